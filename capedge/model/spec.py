@@ -1,0 +1,146 @@
+"""A streaming int8 model, and the limits that keep its arithmetic inside 32 bits."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capedge.analysis.familiarity import Familiarity
+
+RATE_HZ = 128
+FEATURES = 2
+RESCALE_BITS = 16
+#: A network's output of this many steps is one span: the input's height over the last two seconds.
+OUTPUT_GAIN_ONE = 2**16
+CENTRAL, EXPECTED_ERROR, PERIPHERAL = range(3)
+
+MAX_LAYERS = 16
+MAX_CHANNELS = 64
+MAX_LAYER_INPUTS = 192
+MAX_LAYER_REACH = 512
+MIN_LOOKAHEAD, MAX_LOOKAHEAD = 8, 27
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A causal dilated convolution, a rescale for each output channel, and a clamp.
+
+    With the inputs x as int8 and the oldest tap first:
+
+        level  = (sum(weights * (x + 128)) + bias) * multiplier / 2**16, rounded as TFLite rounds
+        output = clamp(level, 0, 255) - 128
+
+    So every activation has the zero point -128, and the clamp is the ReLU. A signed quantity (the features
+    and the last layer's outputs) is centred through the bias. State starts at 0, as int8.
+    """
+
+    weights: NDArray[np.int8]  # (outputs, taps, inputs), within ±127
+    bias: NDArray[np.int32]  # (outputs,)
+    multiplier: NDArray[np.int32]  # (outputs,), from 1 to 32767
+    dilation: int
+
+    def __post_init__(self) -> None:
+        if self.weights.ndim != 3 or self.weights.dtype != np.int8 or self.weights.size == 0:
+            raise ValueError("a layer's weights must be int8, shaped (outputs, taps, inputs)")
+        for array in (self.bias, self.multiplier):
+            if array.shape != (self.outputs,) or array.dtype != np.int32:
+                raise ValueError("a layer needs one int32 bias and multiplier for each output")
+        if max(self.inputs, self.outputs) > MAX_CHANNELS or self.taps * self.inputs > MAX_LAYER_INPUTS:
+            raise ValueError(f"a layer may have {MAX_CHANNELS} channels and {MAX_LAYER_INPUTS} weights for each")
+        if type(self.dilation) is not int or self.dilation < 1 or max(self.dilation, self.reach) > MAX_LAYER_REACH:
+            raise ValueError(f"a layer may reach back {MAX_LAYER_REACH} samples")
+        if self.weights.min() < -127 or self.multiplier.min() < 1 or self.multiplier.max() >= 2**15:
+            raise ValueError("a layer's weights or multipliers are out of range")
+        largest_sum = 128 * np.abs(self.weights.astype(np.int64)).sum(axis=(1, 2))
+        if (largest_sum * self.multiplier + np.abs(self.offset)).max() >= 2**31:
+            raise ValueError("a layer's sums could overflow 32 bits")
+
+    @property
+    def outputs(self) -> int:
+        return int(self.weights.shape[0])
+
+    @property
+    def taps(self) -> int:
+        return int(self.weights.shape[1])
+
+    @property
+    def inputs(self) -> int:
+        return int(self.weights.shape[2])
+
+    @property
+    def reach(self) -> int:
+        """How many past samples the layer keeps."""
+        return (self.taps - 1) * self.dilation
+
+    @property
+    def offset(self) -> NDArray[np.int64]:
+        """The bias, both zero points and the rounding in one number.
+
+        output = clamp((sum(weights * x) * multiplier + offset) >> 16, -128, 127)
+        """
+        multiplier = self.multiplier.astype(np.int64)
+        bias = self.bias + 128 * self.weights.sum(axis=(1, 2), dtype=np.int64)
+        # TFLite rounds twice. For a level of 0 or more, its first rounding adds the multiplier's top bit.
+        top_bit = np.array([1 << (int(value).bit_length() - 1) for value in multiplier])
+        offset: NDArray[np.int64] = bias * multiplier + top_bit + 2 ** (RESCALE_BITS - 1) - (128 << RESCALE_BITS)
+        return offset
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A network with what is needed to read its outputs.
+
+    An output y describes the input of `lookahead` samples ago, as y * output_gains[i] / 2**16 spans:
+
+    - CENTRAL: central pressure less the input.
+    - EXPECTED_ERROR: read as y + 128. Its mean over a beat is half the 90 % interval of central SBP.
+    - PERIPHERAL, in PPG models only: peripheral pressure less the input.
+    """
+
+    name: str
+    takes_ppg: bool
+    site: str
+    lookahead: int
+    layers: tuple[Layer, ...]
+    output_gains: tuple[int, ...]
+    #: A personal model's own scale: the mmHg at a normalised value of 0, and the mmHg in one span.
+    personal_mmhg: tuple[float, float] | None = None
+    familiarity: Familiarity | None = None
+    card: dict[str, Any] = field(default_factory=dict)
+    checksum: str = ""
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and self.name.isprintable() and 0 < len(self.name) <= 64):
+            raise ValueError("a model's name must be 1 to 64 printable characters")
+        if self.site not in ("radial", "brachial") or type(self.takes_ppg) is not bool:
+            raise ValueError("a model's site must be radial or brachial, and its input PPG or not")
+        if type(self.lookahead) is not int or not MIN_LOOKAHEAD <= self.lookahead <= MAX_LOOKAHEAD:
+            raise ValueError(f"the look-ahead must be {MIN_LOOKAHEAD} to {MAX_LOOKAHEAD} samples")
+        if not 1 <= len(self.layers) <= MAX_LAYERS:
+            raise ValueError(f"a model may have 1 to {MAX_LAYERS} layers")
+        outputs = 3 if self.takes_ppg else 2
+        given = [FEATURES, *(layer.outputs for layer in self.layers)]
+        if given != [*(layer.inputs for layer in self.layers), outputs]:
+            raise ValueError(f"the layers must lead from {FEATURES} features to {outputs} outputs")
+        if len(self.output_gains) != outputs or not all(
+            type(gain) is int and 1 <= gain <= 2048 for gain in self.output_gains
+        ):
+            raise ValueError("each output needs a gain of 1 to 2048")
+        if self.personal_mmhg is not None:
+            level_mmhg, span_mmhg = self.personal_mmhg
+            if not (self.takes_ppg and 20 <= level_mmhg <= 250 and 5 <= span_mmhg <= 250):
+                raise ValueError("a personal model must take PPG and have a plausible scale")
+
+    @property
+    def parameters(self) -> int:
+        return sum(layer.weights.size + layer.bias.size for layer in self.layers)
+
+    @property
+    def macs_per_sample(self) -> int:
+        return sum(layer.weights.size for layer in self.layers)
+
+    @property
+    def receptive_field(self) -> int:
+        """How many samples one output depends on."""
+        return 1 + sum(layer.reach for layer in self.layers)

@@ -1,0 +1,87 @@
+"""Finds, loads and saves streaming models."""
+
+import os
+from dataclasses import fields
+from importlib import resources
+from pathlib import Path
+
+from capedge.analysis.familiarity import Familiarity
+from capedge.errors import ModelError
+from capedge.model.container import Container, damaged, read_container, write_container
+from capedge.model.spec import Layer, Model
+
+SUFFIX = ".capedge"
+_KIND = "streaming"
+_LAYER_ARRAYS = ("weights", "bias", "multiplier")
+_FAMILIARITY_ARRAYS = tuple(field.name for field in fields(Familiarity))
+
+
+def shipped_folder() -> Path:
+    """Where the shipped models, their teachers, recipes and cards are."""
+    return Path(str(resources.files("capedge_models")))
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in shipped_folder().glob(f"*{SUFFIX}"))
+
+
+def load_model(name_or_path: str | os.PathLike[str]) -> Model:
+    """Load a shipped model by its name, or any model by its path. Raises ModelError."""
+    path = Path(name_or_path)
+    if name_or_path in shipped_names():
+        path = shipped_folder() / f"{name_or_path}{SUFFIX}"
+    elif not os.path.lexists(path):
+        raise ModelError(f"There is no model {path}. Give a file, or one of: {', '.join(shipped_names())}.")
+    container = read_container(path)
+    if container.kind != _KIND:
+        raise ModelError(f"{path} is a {container.kind[:20]!r} file, which cannot stream. Build a model from it.")
+    try:
+        return _to_model(container)
+    except ValueError as error:
+        raise damaged(path, str(error)) from error
+    except (KeyError, TypeError) as error:
+        raise damaged(path, "a part is missing") from error
+
+
+def save_model(model: Model, path: Path) -> None:
+    meta = {
+        "name": model.name,
+        "takes_ppg": model.takes_ppg,
+        "site": model.site,
+        "lookahead": model.lookahead,
+        "dilations": [layer.dilation for layer in model.layers],
+        "output_gains": model.output_gains,
+        "personal_mmhg": model.personal_mmhg,
+        "card": model.card,
+    }
+    arrays = {
+        f"layer{index}.{name}": getattr(layer, name)
+        for index, layer in enumerate(model.layers)
+        for name in _LAYER_ARRAYS
+    }
+    if model.familiarity is not None:
+        arrays |= {f"familiarity.{name}": getattr(model.familiarity, name) for name in _FAMILIARITY_ARRAYS}
+    write_container(path, _KIND, meta, arrays)
+
+
+def _to_model(container: Container) -> Model:
+    meta, arrays = container.meta, container.arrays
+    layers = []
+    for index, dilation in enumerate(meta["dilations"]):
+        weights, bias, multiplier = (arrays[f"layer{index}.{name}"] for name in _LAYER_ARRAYS)
+        layers.append(Layer(weights, bias, multiplier, dilation))
+    familiarity = None
+    if any(name.startswith("familiarity.") for name in arrays):
+        familiarity = Familiarity(*(arrays[f"familiarity.{name}"] for name in _FAMILIARITY_ARRAYS))
+    return Model(
+        name=meta["name"],
+        takes_ppg=meta["takes_ppg"],
+        site=meta["site"],
+        lookahead=meta["lookahead"],
+        layers=tuple(layers),
+        output_gains=tuple(meta["output_gains"]),
+        personal_mmhg=None if meta["personal_mmhg"] is None else tuple(meta["personal_mmhg"]),
+        familiarity=familiarity,
+        card=dict(meta["card"]),
+        checksum=container.checksum,
+    )

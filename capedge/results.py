@@ -1,0 +1,97 @@
+"""What the pipeline returns: waves and beats."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+ADVICE = {
+    "warming_up": "Learning the pulse. Hold still for a few beats.",
+    "gap": "Samples are missing. Check the cable or move closer to the receiver.",
+    "flat": "The signal is flat. Check that the sensor is on and touches the skin.",
+    "clipped": "The signal hits the end of the sensor's range. Lower the gain or press less hard.",
+    "noisy": "The signal is noisy. Check the leads and keep them away from mains cables.",
+    "motion": "The pulse changes from beat to beat. Rest the arm and hold still.",
+    "poor_contact": "The pulse is too weak. Move the sensor over the artery or tighten the strap.",
+    "no_pulse": "No pulse between 30 and 220 bpm was found. Check the sensor's position.",
+    "irregular": "This beat is unlike its neighbours, as an early beat is. Nothing needs doing.",
+    "filtered": "The signal does not have a pulse's shape. Turn the device's filters off, or use its raw channel.",
+    "out_of_range": "These values cannot be arterial pressure in mmHg. Zero the line, or calibrate with a cuff.",
+}
+"""Each reason for refusing a beat, with what to do about it."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Where mmHg come from: "signal", "personal model", or the name of a cuff, with its reading."""
+
+    source: str
+    sbp_mmhg: float | None = None
+    dbp_mmhg: float | None = None
+    map_mmhg: float | None = None
+    time_s: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Beat:
+    """One heartbeat, from its foot at `time_s` to the next foot. What is not known is None.
+
+    A refused beat has `ok` False, a `reason` from `ADVICE`, and no pressure. While there is no pulse,
+    one refused beat comes every two seconds.
+    """
+
+    time_s: float
+    duration_s: float
+    ok: bool
+    reason: str | None = None
+    heart_rate_bpm: float | None = None
+    sbp_mmhg: float | None = None
+    dbp_mmhg: float | None = None
+    map_mmhg: float | None = None
+    central_sbp_mmhg: float | None = None
+    central_dbp_mmhg: float | None = None
+    central_map_mmhg: float | None = None
+    central_pp_mmhg: float | None = None
+    #: Half the width of the 90 % interval. It covers the model's error, not the cuff's.
+    central_sbp_uncertainty_mmhg: float | None = None
+    augmentation_mmhg: float | None = None
+    end_systolic_mmhg: float | None = None
+    aix_percent: float | None = None
+    aix75_percent: float | None = None
+    sevr_percent: float | None = None
+    ejection_duration_ms: float | None = None
+    reflection_time_ms: float | None = None
+    amplification: float | None = None
+    #: A dropout of up to 100 ms was filled in.
+    bridged: bool = False
+    #: The pulse is unlike those that the model was trained on.
+    unfamiliar: bool = False
+    calibration_source: str | None = None
+    calibration_age_s: float | None = None
+
+    def as_dict(self) -> dict[str, float | bool | str | None]:
+        """The fields by name, as `--json` prints them."""
+        return {name: getattr(self, name) for name in BEAT_FIELDS}
+
+
+BEAT_FIELDS = tuple(field.name for field in fields(Beat))
+
+
+@dataclass(frozen=True)
+class Result:
+    """Waves at 128 Hz, all of one length, and the beats that ended within them.
+
+    `time_s` counts from the first input sample, with every delay taken out. The pressure waves are NaN
+    wherever the signal cannot support them. Without a calibration they are NaN throughout, and the
+    `shape` waves stand in: 0 at diastole, 1 at the peripheral peak. `pulse` is the input, upright and
+    scaled to about ±0.5; it is there even when beats are refused, to help in placing the sensor.
+    """
+
+    time_s: NDArray[np.float64]
+    peripheral_mmhg: NDArray[np.float64]
+    central_mmhg: NDArray[np.float64]
+    peripheral_shape: NDArray[np.float64]
+    central_shape: NDArray[np.float64]
+    pulse: NDArray[np.float64]
+    bridged: NDArray[np.bool_]
+    beats: list[Beat]

@@ -1,0 +1,55 @@
+"""What every output of a run is given."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capedge.results import Calibration, Result
+from firmware_bridge.events import Battery, Notice, SignalKind, Status
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """What stays the same for a whole run. `source`, `channel` and `unit` are a device's or a file's text."""
+
+    source: str
+    channel: str
+    unit: str
+    rate_hz: float
+    signal: SignalKind
+    site: str
+    model_name: str
+    model_checksum: str
+    engine: str
+    started_at: datetime
+
+
+@dataclass(frozen=True)
+class Update:
+    """One block of input exactly as it came, and what the pipeline had ready after it."""
+
+    raw: NDArray[np.float64]
+    rate_hz: float
+    result: Result
+    calibration: Calibration | None
+
+
+class Sink:
+    """An output. All calls come from one thread, which is never the one that reads the device.
+
+    The constructor checks what it can (paths, ports, libraries), so that a run fails before it starts.
+    """
+
+    def start(self, info: RunInfo) -> None:
+        """The signal is known. Called once, before any update."""
+
+    def write(self, update: Update) -> None:
+        """Take the next block."""
+
+    def tell(self, event: Status | Notice | Battery) -> None:
+        """Take news of the source. May come before `start`, and keeps coming while no samples do."""
+
+    def close(self) -> None:
+        """Finish. Called on every way out, even if `start` never was."""

@@ -1,0 +1,1 @@
+"""Turns the bytes of a device into timed blocks of samples."""

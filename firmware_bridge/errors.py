@@ -1,0 +1,5 @@
+"""The error that every device problem is reported as."""
+
+
+class BridgeError(Exception):
+    """A device cannot be read. The message is one line: the cause, then the remedy."""

@@ -1,0 +1,1 @@
+"""Turns data into a deployable model."""

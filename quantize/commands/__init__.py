@@ -1,0 +1,1 @@
+"""The commands that the build side adds to `capedge`, through entry points."""
