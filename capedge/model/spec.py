@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from capedge.analysis.familiarity import Familiarity
 
 RATE_HZ = 128
+SITES = ("radial", "brachial")
 FEATURES = 2
 RESCALE_BITS = 16
-#: A network's output of this many steps is one span: the input's height over the last two seconds.
-OUTPUT_GAIN_ONE = 2**16
 CENTRAL, EXPECTED_ERROR, PERIPHERAL = range(3)
 
 MAX_LAYERS = 16
@@ -113,7 +112,7 @@ class Model:
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.isprintable() and 0 < len(self.name) <= 64):
             raise ValueError("a model's name must be 1 to 64 printable characters")
-        if self.site not in ("radial", "brachial") or type(self.takes_ppg) is not bool:
+        if self.site not in SITES or type(self.takes_ppg) is not bool:
             raise ValueError("a model's site must be radial or brachial, and its input PPG or not")
         if type(self.lookahead) is not int or not MIN_LOOKAHEAD <= self.lookahead <= MAX_LOOKAHEAD:
             raise ValueError(f"the look-ahead must be {MIN_LOOKAHEAD} to {MAX_LOOKAHEAD} samples")

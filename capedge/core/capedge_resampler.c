@@ -1,0 +1,113 @@
+/* Brings a sensor's samples to 128 Hz and fills in short dropouts. The twin of path/resampler.py. */
+#include "capedge_fixed.h"
+#include "capedge_front.h"
+
+#define OUTPUT_RATE_MHZ UINT32_C(128000)
+#define MIN_RATE_MHZ UINT32_C(24500)
+#define MAX_RATE_MHZ UINT32_C(2040000)
+#define FULL_BAND_RATE_MHZ UINT32_C(50000)
+#define THREE_LOBE_RATE_MHZ UINT32_C(37500)
+#define LOBE 4096
+
+/* Kaiser-windowed sinc, 16 entries a lobe. */
+static const int16_t two_lobes[] = {
+    16384, 16260, 15890, 15288, 14473, 13469, 12308, 11025, 9659,  8248,  6832, 5446, 4126, 2900, 1792, 821, 0,
+    -666,  -1178, -1540, -1764, -1865, -1858, -1765, -1606, -1401, -1169, -927, -691, -473, -282, -123, 0};
+static const int16_t three_lobes[] = {
+    16384, 16265, 15911, 15334, 14549, 13580, 12456, 11207, 9869,  8477,  7068,  5677,  4337, 3077, 1921, 891, 0,
+    -742,  -1331, -1769, -2063, -2224, -2265, -2203, -2057, -1847, -1590, -1307, -1014, -725, -454, -210, 0,
+    172,   303,   395,   449,   470,   463,   434,   389,   333,   272,   210,   152,   101,  58,   24,   0};
+
+static void locate_next_input(capedge_resampler *r) {
+    r->distance = r->whole * r->output_step + (int32_t)(r->phase * (uint32_t)r->output_step / r->rate_mhz);
+}
+
+bool capedge_resampler_set_rate(capedge_resampler *r, uint32_t rate_mhz) {
+    if (rate_mhz < MIN_RATE_MHZ || rate_mhz > MAX_RATE_MHZ) return false;
+    const bool wide = rate_mhz >= THREE_LOBE_RATE_MHZ;
+    const uint32_t band_mhz = rate_mhz < FULL_BAND_RATE_MHZ ? rate_mhz : FULL_BAND_RATE_MHZ;
+    r->rate_mhz = rate_mhz;
+    if (r->phase >= rate_mhz) r->phase = rate_mhz - 1;
+    r->kernel = wide ? three_lobes : two_lobes;
+    r->reach = wide ? 3 * LOBE : 2 * LOBE;
+    r->output_step = (int32_t)(band_mhz * LOBE / OUTPUT_RATE_MHZ);
+    r->input_step = (int32_t)(OUTPUT_RATE_MHZ * (uint32_t)r->output_step / rate_mhz);
+    locate_next_input(r);
+    return true;
+}
+
+void capedge_resampler_feed(capedge_resampler *r, int32_t counts) {
+    if (counts < -CAPEDGE_MAX_COUNTS || counts > CAPEDGE_MAX_COUNTS) {
+        r->missing++;
+        if (!r->in_gap && (uint32_t)r->missing * 10000 <= r->rate_mhz) return;
+        r->in_gap = true;
+        r->fed = r->last;
+        r->queued = r->missing;
+    } else {
+        if (r->in_gap) r->last = counts;
+        r->in_gap = false;
+        r->fed = counts;
+        r->queued = (int16_t)(r->missing + 1);
+    }
+    r->missing = 0;
+}
+
+static void watch_for_spike(capedge_resampler *r, int32_t change) {
+    const int32_t last_size = capedge_abs(r->last_change);
+    if ((change < 0) != (r->last_change < 0)) {
+        r->spike = capedge_max(r->spike, capedge_min(capedge_abs(change), last_size) - 4 * r->usual_change);
+    }
+    r->usual_change += (last_size - r->usual_change) >> 6;
+    r->last_change = change;
+}
+
+static void add(capedge_resampler *r, int32_t counts, uint8_t flags) {
+    if (counts != r->last || flags) flags |= CAPEDGE_MOVING;
+    watch_for_spike(r, counts - r->last);
+    r->last = counts;
+    const int32_t reach = r->reach, step = r->output_step;
+    int32_t distance = r->distance;
+    unsigned slot = r->oldest;
+    for (unsigned left = CAPEDGE_SLOTS; left && distance > -reach; left--, distance -= step) {
+        const int32_t size = capedge_abs(distance);
+        if (size < reach) {
+            const int16_t *entry = &r->kernel[size >> 8];
+            const int32_t weight = entry[0] + ((int32_t)(entry[1] - entry[0]) * (size & 255) >> 8);
+            r->sums[slot] += (int64_t)counts * weight;
+            r->weights[slot] += weight;
+            r->flags[slot] |= -step < distance && distance < r->input_step ? flags : flags & CAPEDGE_GAP;
+        }
+        if (++slot == CAPEDGE_SLOTS) slot = 0;
+    }
+    for (r->phase += OUTPUT_RATE_MHZ; r->phase >= r->rate_mhz; r->phase -= r->rate_mhz) r->whole++;
+    locate_next_input(r);
+}
+
+static void finish_oldest(capedge_resampler *r, capedge_resampled *output) {
+    const unsigned slot = r->oldest;
+    const int64_t value = r->weights[slot] > 0 ? r->sums[slot] / r->weights[slot] : 2 * CAPEDGE_MAX_COUNTS;
+    const bool sound = value > -2 * CAPEDGE_MAX_COUNTS && value < 2 * CAPEDGE_MAX_COUNTS;
+    output->value = sound ? (int32_t)value : 0;
+    output->flags = r->flags[slot] | (sound ? 0 : CAPEDGE_GAP);
+    output->spike = r->spike;
+    r->sums[slot] = r->weights[slot] = r->spike = r->flags[slot] = 0;
+    r->oldest = (uint8_t)(slot + 1 == CAPEDGE_SLOTS ? 0 : slot + 1);
+    r->whole--;
+    r->distance -= r->output_step;
+}
+
+bool capedge_resampler_next(capedge_resampler *r, capedge_resampled *output) {
+    while (r->distance < r->reach) {
+        if (r->queued == 0) return false;
+        if (r->in_gap) {
+            add(r, r->last, CAPEDGE_GAP);
+        } else if (r->queued > 1) {
+            add(r, r->last + (r->fed - r->last) / r->queued, CAPEDGE_BRIDGED);
+        } else {
+            add(r, r->fed, 0);
+        }
+        r->queued--;
+    }
+    finish_oldest(r, output);
+    return true;
+}

@@ -1,0 +1,73 @@
+"""The numbers that the stages, the C core and the pipeline agree on."""
+
+from typing import NamedTuple
+
+#: An input sample that was lost. Any other beyond ±MAX_COUNTS is taken as lost too.
+MISSING = -(2**31)
+MAX_COUNTS = 2**27
+COUNTS_PER_MMHG = 10_000
+#: 25 to 2,000 Hz, with 2 % of room for a device's clock.
+MIN_RATE_MHZ, MAX_RATE_MHZ = 24_500, 2_040_000
+#: A normalised pulse of this height fills the preprocessor's window.
+SPAN_ONE = 4096
+#: The steepness of the fastest rise in the preprocessor's window.
+STEEPEST = 256
+#: Two seconds, or 30 bpm. A beat is cut off here.
+MAX_BEAT_SAMPLES = 256
+
+PRESSURE, TONOMETER, PPG = range(3)
+SIGNALS = ("pressure", "tonometer", "ppg")
+
+# What is known of a sample on its way through the stages.
+GAP, BRIDGED, MOVING, SPIKE, JUMP, WEAK, INVERTED, FOOT = (1 << bit for bit in range(8))
+# What an output sample or a beat may carry, beside BRIDGED and INVERTED.
+SHOWN, CALIBRATED, NO_INPUT = 4, 8, 1
+
+(
+    GOOD,
+    WARMING_UP,
+    MISSING_SAMPLES,
+    FLAT,
+    CLIPPED,
+    NOISY,
+    MOTION,
+    POOR_CONTACT,
+    NO_PULSE,
+    IRREGULAR,
+    FILTERED,
+    OUT_OF_RANGE,
+) = range(12)
+
+
+class Frame(NamedTuple):
+    """One sample after the preprocessor. `value` and `span` are in counts, and the pulse is upright."""
+
+    value: int
+    span: int
+    pulse: int
+    steepness: int
+    flags: int
+
+
+class WaveSample(NamedTuple):
+    """One output sample. Pressures are in 0.01 mmHg, or without CALIBRATED in 0.01 % of the pulse."""
+
+    peripheral: int
+    central: int
+    pulse: int
+    flags: int
+
+
+class BeatRecord(NamedTuple):
+    """One finished beat, in the units of WaveSample. Its pressures are 0 unless the verdict is GOOD."""
+
+    length: int
+    verdict: int
+    flags: int
+    sbp: int = 0
+    dbp: int = 0
+    map: int = 0
+    central_sbp: int = 0
+    central_dbp: int = 0
+    central_map: int = 0
+    central_sbp_uncertainty: int = 0
