@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+C_SOURCES := $(wildcard capedge/core/*.[ch] capedge/engines/*.c)
+
+.PHONY: demo test lint
+
+demo: .venv/runtime.stamp
+	$(BIN)/capedge stream --demo $(ARGS)
+
+test: .venv/dev.stamp
+	$(BIN)/pytest -n auto $(ARGS)
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/runtime.stamp: pyproject.toml setup.py $(C_SOURCES) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev.stamp: pyproject.toml setup.py $(C_SOURCES) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@ .venv/runtime.stamp

@@ -1,0 +1,5 @@
+"""`python -m capedge`."""
+
+from capedge.cli.main import main
+
+main()

@@ -1,0 +1,80 @@
+"""The `capedge` command: finds the sub-command, and turns any failure into one line and an exit status."""
+
+import os
+import sys
+from importlib import metadata
+from pkgutil import resolve_name
+from typing import Annotated
+
+import typer
+
+from capedge.errors import CapedgeError
+from capedge.sinks.lines import say
+from firmware_bridge.errors import BridgeError
+
+_LIVE_COMMANDS = ("stream", "analyze", "scan", "emulate", "models", "bench")
+_DONE, _FAILED, _WRONG_CALL = 0, 1, 2
+
+
+def main() -> None:
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        status = _build_app(arguments[:1])(arguments or ["--help"], prog_name="capedge", standalone_mode=False)
+    except typer.TyperException as error:
+        command = " ".join(["capedge", *(name for name in arguments[:1] if name in _commands())])
+        return _fail(f"{error.format_message().rstrip('.')}. See `{command} --help`.", error.exit_code)
+    except (CapedgeError, BridgeError) as error:
+        return _fail(str(error), _WRONG_CALL if isinstance(error, ValueError) else _FAILED)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would otherwise complain while flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _DONE
+    except OSError as error:
+        place = f": {error.filename}" if error.filename else ""
+        return _fail(f"{error.strerror or error}{place}. Check the path, its permissions and the disk.", _FAILED)
+    except (KeyboardInterrupt, typer.Abort):
+        status = _FAILED
+    return _fail("Interrupted.", _FAILED) if status else _DONE
+
+
+def _fail(message: str, status: int) -> int:
+    say(f"capedge: {message}")
+    return status
+
+
+def _commands() -> dict[str, str]:
+    """Where each command is. The build side adds its own through entry points, so it is never imported here."""
+    live = {name: f"capedge.cli.{name}:command" for name in _LIVE_COMMANDS}
+    return live | {entry.name: entry.value for entry in metadata.entry_points(group="capedge.commands")}
+
+
+def _build_app(first_argument: list[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+    app.callback()(_top_level)
+    commands = _commands()
+    # Only --help needs them all, and importing them takes time.
+    for name in [name for name in first_argument if name in commands] or commands:
+        panel = "Measure" if name in _LIVE_COMMANDS else "Build and export models"
+        app.command(name, rich_help_panel=panel)(resolve_name(commands[name]))
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"capedge {metadata.version('capedge')}")
+        raise typer.Exit
+
+
+def _top_level(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Central aortic pressure from the wrist pulse. A research tool, not a medical device.
+
+    Try `capedge stream --demo`.
+    """

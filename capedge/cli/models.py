@@ -1,0 +1,50 @@
+"""`capedge models`: the shipped models, or one model's card."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.table import Table
+
+from capedge.model.spec import Model
+from capedge.model.store import load_model, shipped_names
+from capedge.pipeline import Pipeline
+
+_USUAL_RATE_HZ = 125
+
+
+def command(
+    model: Annotated[str | None, typer.Argument(help="A name or a file, to see its card.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")] = False,
+) -> None:
+    """List the shipped models, or show how one was built and scored."""
+    if model is not None:
+        print(json.dumps(_describe(load_model(model)), indent=2))
+        return
+    models = [_describe(load_model(name)) for name in shipped_names()]
+    if as_json:
+        print(json.dumps(models, indent=2))
+        return
+    table = Table("Name", "Takes", "Site", box=None, pad_edge=False, caption_justify="left")
+    for heading in ("Parameters", "MACs a sample", f"Delay at {_USUAL_RATE_HZ} Hz"):
+        table.add_column(heading, justify="right")
+    table.caption = "`capedge models NAME` shows a model's data and errors."
+    for row in models:
+        sizes = f"{row['parameters']:,}", f"{row['macs_per_sample']:,}", f"{row['delay_ms']} ms"
+        table.add_row(row["name"], ", ".join(row["signals"]), row["site"], *sizes)
+    Console().print(table)
+
+
+def _describe(model: Model) -> dict[str, Any]:
+    signals = ["ppg"] if model.takes_ppg else ["pressure", "tonometer"]
+    return {
+        "name": model.name,
+        "signals": signals,
+        "site": model.site,
+        "parameters": model.parameters,
+        "macs_per_sample": model.macs_per_sample,
+        "delay_ms": round(1000 * Pipeline(_USUAL_RATE_HZ, signals[0], model=model, engine="numpy").delay_s),
+        "checksum": model.checksum,
+        "card": model.card,
+    }

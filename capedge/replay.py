@@ -1,0 +1,60 @@
+"""Sources that need no device: a file or the simulated subject, played at the pace of a real sensor."""
+
+import itertools
+import time
+from collections.abc import Iterable, Iterator
+
+from capedge.demo import demo_subject
+from capedge.files import Recording
+from firmware_bridge.events import CuffReading, Event, Notice, Opened, Samples, SignalInfo, SignalKind, Status
+
+_BLOCK_S = 0.04
+
+
+def recording_events(recording: Recording) -> Iterator[Event]:
+    """A file's content, as fast as it is taken."""
+    yield from map(Notice, recording.notes)
+    yield Opened(recording.info)
+    yield from recording.blocks()
+
+
+def demo_events(signal: SignalKind) -> Iterator[Event]:
+    """The simulated subject, over and over. A signal with no unit comes with the subject's cuff reading."""
+    subject = demo_subject()
+    unit = "mmHg" if signal == "pressure" else ""
+    yield Opened(SignalInfo("simulated subject", subject.rate_hz, signal, "ppg" if signal == "ppg" else "radial", unit))
+    if signal != "pressure":
+        stretches = subject.radial_mmhg[: len(subject.radial_mmhg) // 20 * 20].reshape(20, -1)
+        yield CuffReading(round(stretches.max(axis=1).mean()), round(stretches.min(axis=1).mean()), source="simulated cuff")
+    yield from itertools.repeat(Samples(subject.ppg if signal == "ppg" else subject.radial_mmhg, subject.rate_hz))
+
+
+class Replay:
+    """Hands over samples in small blocks, each when a sensor would have sent it."""
+
+    def __init__(self, events: Iterable[Event]) -> None:
+        self._events = events
+        self._stopped = False
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def __iter__(self) -> Iterator[Event]:
+        due = None
+        for event in self._events:
+            if not isinstance(event, Samples):
+                yield event
+                continue
+            if due is None:
+                yield Status("live")
+                due = time.monotonic()
+            step = round(_BLOCK_S * event.rate_hz)
+            for start in range(0, len(event.values), step):
+                block = event.values[start : start + step]
+                # Counted from the start, so that the time spent on each block does not add up.
+                due += len(block) / event.rate_hz
+                time.sleep(max(due - time.monotonic(), 0))
+                if self._stopped:
+                    return
+                yield Samples(block, event.rate_hz)
+        yield Status("ended")

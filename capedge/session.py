@@ -1,0 +1,137 @@
+"""One run: a source's events go through the pipeline and out to the sinks."""
+
+import math
+import queue
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from capedge.engines import HAS_C_CORE, NO_C_CORE, choose_engine
+from capedge.errors import CapedgeError
+from capedge.model.spec import Model
+from capedge.pipeline import Pipeline
+from capedge.sinks.base import RunInfo, Sink, Update
+from firmware_bridge.events import (
+    Battery,
+    CuffReading,
+    Event,
+    Notice,
+    Opened,
+    Samples,
+    SignalInfo,
+    SignalKind,
+    Status,
+)
+
+# How long a source may take to identify its signal before a run of limited length gives up on it.
+_DETECTION_S = 10
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user chose. None leaves the choice to the source or the machine."""
+
+    signal: SignalKind | None = None
+    site: str = "radial"
+    cuff: CuffReading | None = None
+    model: Model | None = None
+    engine: str | None = None
+    duration_s: float = math.inf
+
+
+class Session:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._offered: queue.SimpleQueue[Event] = queue.SimpleQueue()
+        self._sinks: Sequence[Sink] = ()
+        self._pipeline: Pipeline | None = None
+        self._rate_hz = 0.0
+        self._signal_s = 0.0
+        self._inverted = False
+
+    def offer(self, event: Event) -> None:
+        """Hand over a cuff reading or a notice, from any thread."""
+        self._offered.put(event)
+
+    def run(self, events: Iterable[Event], sinks: Sequence[Sink]) -> None:
+        """Return when the events end or the duration is over."""
+        self._sinks = sinks
+        duration_s = self._settings.duration_s
+        deadline = time.monotonic() + max(duration_s, _DETECTION_S)
+        for event in events:
+            while self._pipeline is not None and not self._offered.empty():
+                self._handle(self._offered.get())
+            if isinstance(event, Opened):
+                deadline = time.monotonic() + duration_s
+            # A reading stored in a recording yields to one given for this run.
+            if not (isinstance(event, CuffReading) and self._settings.cuff is not None):
+                self._handle(event)
+            overdue = isinstance(event, Status) and event.state != "live" and time.monotonic() > deadline
+            if overdue or (self._pipeline is not None and self._samples_left() == 0):
+                break
+        if self._pipeline is None:
+            raise CapedgeError("No samples arrived. Check that the sensor is on and sending.")
+
+    def _handle(self, event: Event) -> None:
+        if isinstance(event, Opened):
+            self._start(event.info)
+        elif isinstance(event, Status | Notice | Battery):
+            self._tell(event)
+        elif self._pipeline is None:
+            raise RuntimeError(f"{type(event).__name__} came before the source was opened")
+        elif isinstance(event, CuffReading):
+            self._pipeline.set_cuff(event)
+        else:
+            self._push(self._pipeline, event)
+
+    def _start(self, info: SignalInfo) -> None:
+        settings = self._settings
+        optical_model = settings.model is not None and settings.model.takes_ppg
+        signal = settings.signal or info.kind or ("ppg" if optical_model else "tonometer")
+        pipeline = Pipeline(
+            info.rate_hz, signal, settings.site, settings.cuff, settings.model, choose_engine(settings.engine)
+        )
+        self._pipeline, self._rate_hz = pipeline, info.rate_hz
+        run = RunInfo(
+            source=info.source,
+            channel=info.channel,
+            unit="mmHg" if signal == "pressure" else info.unit,
+            rate_hz=info.rate_hz,
+            signal=signal,
+            site=pipeline.model.site,
+            model_name=pipeline.model.name,
+            model_checksum=pipeline.model.checksum,
+            engine=pipeline.engine,
+            started_at=datetime.now().astimezone(),
+        )
+        for sink in self._sinks:
+            sink.start(run)
+        if settings.engine is None and not HAS_C_CORE:
+            self._tell(Notice(NO_C_CORE))
+        if signal == "tonometer" and not (settings.signal or info.kind):
+            self._tell(Notice("The numbers have no unit, so they are taken as a tonometer's. --signal says otherwise."))
+        self._tell(Notice(f"Running the {run.model_name} model on {signal} at {info.rate_hz:.4g} Hz ({run.engine})."))
+
+    def _push(self, pipeline: Pipeline, samples: Samples) -> None:
+        if samples.rate_hz != self._rate_hz:
+            pipeline.set_rate(samples.rate_hz)
+            self._rate_hz = samples.rate_hz
+        raw = samples.values[: self._samples_left()]
+        if self._signal_s == 0 and len(raw) and pipeline.calibration is None:
+            self._tell(Notice("There is no calibration, so no mmHg. Give a cuff reading, as in --cuff 120/80."))
+        self._signal_s += len(raw) / samples.rate_hz
+        update = Update(raw, samples.rate_hz, pipeline.push(raw), pipeline.calibration)
+        for sink in self._sinks:
+            sink.write(update)
+        if pipeline.inverted != self._inverted:
+            self._inverted = pipeline.inverted
+            self._tell(Notice(f"The pulse comes in {'upside down; turned it over' if self._inverted else 'upright'}."))
+
+    def _samples_left(self) -> int | None:
+        left_s = self._settings.duration_s - self._signal_s
+        return None if math.isinf(left_s) else max(round(left_s * self._rate_hz), 0)
+
+    def _tell(self, event: Status | Notice | Battery) -> None:
+        for sink in self._sinks:
+            sink.tell(event)

@@ -1,0 +1,58 @@
+"""Plain lines, for pipes and logs: beats on standard output, messages on standard error."""
+
+import json
+import sys
+
+from capedge.results import ADVICE, Beat
+from capedge.sinks.base import Sink, Update
+from firmware_bridge.events import Battery, Notice, Status
+
+
+class BeatLines(Sink):
+    def __init__(self, *, as_json: bool) -> None:
+        self._as_json = as_json
+
+    def write(self, update: Update) -> None:
+        for beat in update.result.beats:
+            print(json.dumps(beat.as_dict()) if self._as_json else describe_beat(beat), flush=True)
+
+
+class MessageLines(Sink):
+    """Says each piece of news once."""
+
+    def __init__(self) -> None:
+        self._status: Status | None = None
+        self._battery: Battery | None = None
+
+    def tell(self, event: Status | Notice | Battery) -> None:
+        if isinstance(event, Notice):
+            say(event.text)
+        elif isinstance(event, Battery):
+            if event != self._battery:
+                say(f"The sensor's battery is at {event.percent} %.")
+            self._battery = event
+        else:
+            was_lost = self._status is not None and self._status.state in ("silent", "reconnecting")
+            if event != self._status and (event.message or (was_lost and event.state == "live")):
+                say(event.message or "The signal is back.")
+            self._status = event
+
+
+def say(text: str) -> None:
+    """One line on standard error. A device's or a file's text cannot bring control codes with it."""
+    print("".join(letter if letter.isprintable() else " " for letter in text), file=sys.stderr, flush=True)
+
+
+def describe_beat(beat: Beat) -> str:
+    parts = [f"{beat.time_s:8.2f} s"]
+    if beat.heart_rate_bpm is not None:
+        parts.append(f"{beat.heart_rate_bpm:3.0f} bpm")
+    if beat.reason is not None:
+        parts.append(f"refused ({beat.reason}). {ADVICE[beat.reason]}")
+    if beat.central_sbp_mmhg is not None:
+        parts.append(f"central {beat.central_sbp_mmhg:3.0f}/{beat.central_dbp_mmhg:.0f} mmHg")
+        parts.append(f"peripheral {beat.sbp_mmhg:3.0f}/{beat.dbp_mmhg:.0f} mmHg")
+    if beat.aix_percent is not None:
+        parts.append(f"AIx {beat.aix_percent:.0f} %")
+    parts += [note for note, holds in (("bridged", beat.bridged), ("unfamiliar pulse", beat.unfamiliar)) if holds]
+    return "   ".join(parts)
