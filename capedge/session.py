@@ -46,6 +46,7 @@ class Session:
         self._offered: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._sinks: Sequence[Sink] = ()
         self._pipeline: Pipeline | None = None
+        self._cuff = settings.cuff
         self._rate_hz = 0.0
         self._signal_s = 0.0
         self._inverted = False
@@ -60,7 +61,7 @@ class Session:
         duration_s = self._settings.duration_s
         deadline = time.monotonic() + max(duration_s, _DETECTION_S)
         for event in events:
-            while self._pipeline is not None and not self._offered.empty():
+            while not self._offered.empty():
                 self._handle(self._offered.get())
             if isinstance(event, Opened):
                 deadline = time.monotonic() + duration_s
@@ -78,11 +79,11 @@ class Session:
             self._start(event.info)
         elif isinstance(event, Status | Notice | Battery):
             self._tell(event)
-        elif self._pipeline is None:
-            raise RuntimeError(f"{type(event).__name__} came before the source was opened")
         elif isinstance(event, CuffReading):
-            self._pipeline.set_cuff(event)
-        else:
+            self._cuff = event
+            if self._pipeline is not None:
+                self._pipeline.set_cuff(event)
+        elif self._pipeline is not None:
             self._push(self._pipeline, event)
 
     def _start(self, info: SignalInfo) -> None:
@@ -90,7 +91,7 @@ class Session:
         optical_model = settings.model is not None and settings.model.takes_ppg
         signal = settings.signal or info.kind or ("ppg" if optical_model else "tonometer")
         pipeline = Pipeline(
-            info.rate_hz, signal, settings.site, settings.cuff, settings.model, choose_engine(settings.engine)
+            info.rate_hz, signal, settings.site, self._cuff, settings.model, choose_engine(settings.engine)
         )
         self._pipeline, self._rate_hz = pipeline, info.rate_hz
         run = RunInfo(

@@ -17,11 +17,11 @@ bool capedge_back_init(capedge_back *b, const capedge_readout *readout, capedge_
     memset(b, 0, sizeof *b);
     b->readout = *readout;
     b->detector.since_upstroke = b->detector.since_strong = b->detector.period = CAPEDGE_MAX_BEAT_SAMPLES;
-    b->judge.optical = readout->takes_ppg;
+    b->judge.signal = (uint8_t)signal;
     capedge_meter_restart(&b->meter, false);
     capedge_scale_init(&b->scale, readout, signal);
-    return readout->takes_ppg == (signal == CAPEDGE_PPG) && readout->lookahead >= CAPEDGE_MIN_LOOKAHEAD &&
-           readout->lookahead <= CAPEDGE_MAX_LOOKAHEAD;
+    return (unsigned)signal <= CAPEDGE_PPG && readout->takes_ppg == (signal == CAPEDGE_PPG) &&
+           readout->lookahead >= CAPEDGE_MIN_LOOKAHEAD && readout->lookahead <= CAPEDGE_MAX_LOOKAHEAD;
 }
 
 static unsigned slot_of(const capedge_back *b, unsigned age) {
@@ -71,7 +71,8 @@ static void emit(capedge_back *b, unsigned slot, int32_t span, const int8_t *out
         b->out_of_range |= capedge_min(peripheral, central) < 0 || capedge_max(peripheral, central) > MAX_PRESSURE;
     }
 
-    const bool dark = meter->flags & FAULTS || meter->clipped || meter->flat || b->out_of_range || !b->judge.trusted;
+    const bool dark = meter->flags & FAULTS || meter->clipped || meter->flat || b->out_of_range || b->swung ||
+                      !b->judge.trusted;
     wave->peripheral = (int16_t)(dark ? 0 : peripheral);
     wave->central = (int16_t)(dark ? 0 : central);
     wave->pulse = b->pulses[slot];
@@ -86,8 +87,8 @@ static void finish_beat(capedge_back *b, int32_t input_span, int32_t span, caped
     const int32_t foot = b->unscaled.foot, peak = b->unscaled.peak, mean = (int32_t)(b->unscaled.total / length);
     const int32_t sbp = capedge_scale_apply(scale, peak), dbp = capedge_scale_apply(scale, foot);
     const bool was_shown = judge->trusted;
-    capedge_verdict verdict =
-        capedge_judge_verdict(judge, &b->meter, input_span, capedge_scale_suits(scale, foot, peak - foot));
+    const bool suits_scale = !b->swung && capedge_scale_suits(scale, foot, peak - foot);
+    capedge_verdict verdict = capedge_judge_verdict(judge, &b->meter, input_span, suits_scale);
     const bool implausible = sbp < MIN_SBP || dbp < MIN_DBP || sbp - dbp < MIN_PULSE_PRESSURE || b->out_of_range;
     if (scale->calibrated && implausible && judge->matched && (was_shown || scale->fixed)) {
         verdict = CAPEDGE_OUT_OF_RANGE;
@@ -125,7 +126,9 @@ capedge_ready capedge_back_step(capedge_back *b, const capedge_frame *newest, co
     if (beat_ends) {
         finish_beat(b, newest->span, span, beat);
         capedge_meter_restart(&b->meter, at_foot);
+        b->swung = false;
     }
+    b->swung |= newest->span >> 1 > b->judge.trusted_span;
     emit(b, slot, span, outputs, wave);
     return beat_ends ? CAPEDGE_WAVE_AND_BEAT_READY : CAPEDGE_WAVE_READY;
 }

@@ -46,7 +46,7 @@ typedef struct {
     uint8_t flags, held, bridged;
     int16_t recent[4], approach;
     int16_t length, first, last, high, low, high_position, rise, fall, long_bridge_start;
-    int32_t roughness;
+    int32_t roughness, total;
     capedge_outline outline;
 } capedge_meter;
 
@@ -54,9 +54,9 @@ void capedge_meter_restart(capedge_meter *meter, bool at_foot);
 void capedge_meter_add(capedge_meter *meter, int32_t pulse, uint8_t flags);
 
 typedef struct {
-    bool trusted, matched, optical;
-    uint8_t evidence, misses, run;
-    int16_t previous_length, clean_samples, undershoot, asymmetry;
+    bool trusted, matched;
+    uint8_t signal, misses, run;
+    int16_t evidence, previous_length, clean_samples, undershoot, lopsidedness;
     int32_t trusted_span;
     capedge_outline previous, reference;
 } capedge_judge;
@@ -82,7 +82,7 @@ void capedge_scale_begin_beat(capedge_scale *scale);
 
 typedef struct {
     uint8_t newest, waiting;
-    bool out_of_range;
+    bool out_of_range, swung;
     capedge_readout readout;
     int32_t expected_error;
     capedge_detector detector;

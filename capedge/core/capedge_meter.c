@@ -21,7 +21,7 @@ void capedge_meter_restart(capedge_meter *m, bool at_foot) {
     m->clipped = m->flat = false;
     m->flags = m->outline.count = 0;
     m->length = m->high_position = m->rise = m->fall = 0;
-    m->roughness = 0;
+    m->roughness = m->total = 0;
     m->long_bridge_start = CAPEDGE_MAX_BEAT_SAMPLES;
 }
 
@@ -49,6 +49,7 @@ void capedge_meter_add(capedge_meter *m, int32_t pulse, uint8_t flags) {
     }
     m->low = (int16_t)capedge_min(m->low, pulse);
     m->last = (int16_t)pulse;
+    m->total += pulse;
     m->flags |= flags;
     m->bridged = (uint8_t)(flags & CAPEDGE_BRIDGED ? capedge_min(m->bridged + 1, LONG_BRIDGE_SAMPLES) : 0);
     if (m->bridged == LONG_BRIDGE_SAMPLES) {

@@ -116,10 +116,12 @@ void capedge_preprocessor_step(capedge_preprocessor *p, const capedge_resampled 
     }
     if (p->age == WINDOW_SAMPLES && is_jump(p, value)) p->skip = JUMP_SAMPLES;
     if (p->age > BLOCK_SAMPLES && input->spike > p->span >> 3) flags |= CAPEDGE_SPIKE;
+    const bool was_inverted = p->uprightness < 0;
     remember(p, value);
     follow_window(p);
 
     const bool inverted = p->uprightness < 0;
+    if (inverted != was_inverted && p->age == WINDOW_SAMPLES) flags |= CAPEDGE_JUMP;
     const int32_t sign = inverted ? -1 : 1;
     const int32_t pulse = normalise(sign * (value - p->level), CAPEDGE_SPAN_ONE, p->span);
     frame->value = sign * value;

@@ -37,7 +37,7 @@ class Back:
         self._scale = Scale(signal, personal_scale(model))
         self._unscaled, self._central = Levels(), Levels()
         self._expected_error = 0
-        self._out_of_range = False
+        self._out_of_range = self._swung = False
 
     def set_cuff(self, sbp: int, dbp: int, map: int) -> None:
         """In 0.01 mmHg, with a `map` of 0 when there is none. It holds from the next beat."""
@@ -60,6 +60,8 @@ class Back:
             if self._meter.length >= (1 if at_foot else codes.MAX_BEAT_SAMPLES):
                 beats.append(self._finish_beat(newest.span, span))
                 self._meter.restart(at_foot=at_foot)
+                self._swung = False
+            self._swung |= newest.span >> 1 > self._judge.trusted_span
             waves.append(self._emit(frame, span, output))
         return (
             np.array(waves, np.int16).reshape(-1, len(WaveSample._fields)),
@@ -95,7 +97,8 @@ class Back:
         if frame.flags & codes.GAP:
             flags |= codes.NO_INPUT
         # The verdict comes only with the next foot, so the wave goes dark at the first sign of trouble.
-        if self._meter.flags & _FAULTS or self._meter.stuck or self._out_of_range or not self._judge.trusted:
+        troubled = self._meter.flags & _FAULTS or self._meter.stuck or self._out_of_range or self._swung
+        if troubled or not self._judge.trusted:
             return WaveSample(0, 0, frame.pulse, flags)
         return WaveSample(peripheral, central, frame.pulse, flags | codes.SHOWN)
 
@@ -107,7 +110,8 @@ class Back:
         foot, peak, mean = self._unscaled.foot, self._unscaled.peak, self._unscaled.mean(length)
         sbp, dbp = scale.apply(peak), scale.apply(foot)
         was_shown = judge.trusted
-        verdict = judge.verdict(meter, input_span, suits_scale=scale.suits(foot, peak - foot))
+        suits_scale = not self._swung and scale.suits(foot, peak - foot)
+        verdict = judge.verdict(meter, input_span, suits_scale=suits_scale)
         implausible = sbp < _MIN_SBP or dbp < _MIN_DBP or sbp - dbp < _MIN_PULSE_PRESSURE or self._out_of_range
         # A cuff's scale means nothing until the beats are trusted; a fixed one can be checked at once.
         if scale.calibrated and implausible and judge.matched and (was_shown or scale.fixed):

@@ -1,30 +1,36 @@
 """Gives each beat its verdict, and decides whether the next one's wave may be shown."""
 
 from capedge.path import codes
-from capedge.path.fixed import divide
+from capedge.path.fixed import clamp, divide
 from capedge.path.meter import Meter, mismatch
 
 _MIN_BEAT_SAMPLES = 35
 # The normaliser and the network need two seconds of signal behind them.
 _SETTLING_SAMPLES = 256
-_ALIKE = 200
 _MAX_MISSES = 2
+# Evidence is roughly the log of the odds that this is a pulse rather than slow noise, in 1/256.
+_MAX_EVIDENCE, _DOUBT = 24 * 256, 4 * 256
+# By signal: pressure, tonometer, PPG.
+_PROOF = (10 * 256, 11 * 256, 12 * 256)
+_ALIKE = (200, 200, 400)
+_MAX_UNDERSHOOT = (76, 40, 76)
 
 
 class Judge:
-    """Trust is won by a run of beats that are alike, and lost to a fault or to three odd beats in a row."""
+    """Trust is won by beats that look like a pulse and like each other, and lost to a fault or to odd beats."""
 
     def __init__(self, signal: int) -> None:
         self.trusted = False
         #: Whether the last beat was like its neighbours, so that the scale may learn from it.
         self.matched = False
-        self._optical = signal == codes.PPG
+        #: The preprocessor's span when the pulse was last trusted.
+        self.trusted_span = 0
+        self._signal = signal
         self._previous: list[int] = []
         self._reference: list[int] = []
         self._previous_length = 0
         self._evidence = self._misses = self._clean_samples = self._run = 0
-        self._undershoot = self._asymmetry = 0
-        self._trusted_span = 0
+        self._undershoot = self._lopsidedness = 0
 
     def verdict(self, meter: Meter, span: int, *, suits_scale: bool) -> int:
         """Judge the beat that has just ended."""
@@ -38,13 +44,13 @@ class Judge:
         spoilt = verdict in (codes.MISSING_SAMPLES, codes.FLAT) or meter.flags & codes.JUMP
         self._clean_samples = 0 if spoilt else min(self._clean_samples + meter.length, _SETTLING_SAMPLES)
         self.trusted &= self._clean_samples == _SETTLING_SAMPLES
+        if self.trusted and self.matched:
+            self.trusted_span = span
         # An optical peak is broad, and its network is trained on dropouts. A pressure peak is simply gone.
-        if verdict == codes.GOOD and meter.lost_its_peak and not self._optical:
+        if verdict == codes.GOOD and meter.lost_its_peak and self._signal != codes.PPG:
             self.matched = False
             return codes.MISSING_SAMPLES
-        if verdict == codes.GOOD:
-            self._trusted_span = span
-        faint = meter.flags & codes.WEAK or span < self._trusted_span >> 2
+        faint = meter.flags & codes.WEAK or span < self.trusted_span >> 2
         return codes.POOR_CONTACT if faint and verdict in (codes.NOISY, codes.MOTION, codes.NO_PULSE) else verdict
 
     def distrust(self) -> None:
@@ -62,43 +68,55 @@ class Judge:
         if meter.clipped:
             return codes.CLIPPED
         if meter.flags & codes.SPIKE or meter.roughness > meter.length * meter.height // 40:
-            return codes.NOISY
+            # In its first second the normaliser leaps, which is no fault of the signal.
+            return codes.NOISY if self._clean_samples >= _SETTLING_SAMPLES // 2 else codes.WARMING_UP
         if meter.length == codes.MAX_BEAT_SAMPLES:
             return codes.NO_PULSE
         return codes.GOOD if meter.at_foot else codes.WARMING_UP
 
     def _compare(self, meter: Meter, suits_scale: bool) -> int:
-        first = not self._previous and not self._reference
+        first = not self._previous
         distance = min(mismatch(meter.outline, self._previous), mismatch(meter.outline, self._reference))
-        whole = meter.length >= _MIN_BEAT_SAMPLES and abs(meter.last - meter.first) < meter.height * 5 >> 3
-        steady = abs(meter.length - self._previous_length) <= meter.length >> 2
+        unevenness = abs(meter.length - self._previous_length) * 256 // meter.length
+        weight = _weigh(meter, 63, 26) if first else _weigh(meter, distance, unevenness)
+        whole = meter.length >= _MIN_BEAT_SAMPLES and abs(meter.last - meter.first) < meter.height * 3 >> 2
+        self.matched = whole and distance < _ALIKE[self._signal] and (suits_scale or not self.trusted)
+        if not (self.matched or (first and whole)):
+            weight = min(weight, 0)
+        self._evidence = clamp(self._evidence + weight, 0, _MAX_EVIDENCE)
         self._previous, self._previous_length = meter.outline, meter.length
-        if distance >= _ALIKE or not whole or (self.trusted and not suits_scale):
+        self.trusted &= self._evidence >= _DOUBT
+        if not self.matched:
             self._misses = min(self._misses + 1, _MAX_MISSES + 1)
-            if self.trusted and self._misses <= _MAX_MISSES:
+            if self._misses > _MAX_MISSES and not first:
+                self.trusted, self._evidence = False, min(self._evidence, _DOUBT)
+            if self.trusted:
                 return codes.IRREGULAR
-            self.distrust()
             return codes.WARMING_UP if first or self._clean_samples < _SETTLING_SAMPLES else codes.MOTION
-        self.matched, self._reference, self._misses = True, meter.outline, 0
-        self._evidence = min(self._evidence + self._weigh(distance, steady), 16)
-        shapeless = self._is_shapeless(meter)
-        was_trusted = self.trusted
-        proven = self._evidence >= (6 if self._optical else 3)
+        self._reference, self._misses = meter.outline, 0
+        was_trusted, shapeless = self.trusted, self._is_shapeless(meter)
+        proven = was_trusted or self._evidence >= _PROOF[self._signal]
         self.trusted = proven and not shapeless
         if proven and shapeless:
             return codes.FILTERED
         return codes.GOOD if was_trusted else codes.WARMING_UP
 
-    def _weigh(self, distance: int, steady: bool) -> int:
-        """Slow noise also makes bumps that are alike, but seldom closely, and seldom evenly spaced."""
-        return (3 if distance < 24 else 2 if distance < 64 else 1) - (not steady)
-
     def _is_shapeless(self, meter: Meter) -> bool:
-        """Whether the run's beats dive below their feet (a hard high-pass) or are symmetrical (a low-pass)."""
+        """Whether recent beats dive below their feet (a hard high-pass) or are a sine's (a hard low-pass)."""
         self._run = min(self._run + 1, 8)
-        undershoot = (min(meter.first, meter.last) - meter.low) * 256 // meter.height
-        asymmetry = divide((meter.rise - meter.fall) * 256, meter.rise + meter.fall + 1)
-        asymmetry += 128 - meter.high_position * 256 // meter.length
+        undershoot = (min(meter.first, meter.last) - meter.low) * 256 // meter.height - (meter.asymmetry >> 1)
+        early_peak = 128 - meter.high_position * 256 // meter.length
+        lopsidedness = meter.asymmetry + early_peak + 2 * (128 - meter.fullness)
         self._undershoot += divide(undershoot - self._undershoot, self._run)
-        self._asymmetry += divide(asymmetry - self._asymmetry, self._run)
-        return self._undershoot > 72 or self._asymmetry < 32
+        self._lopsidedness += divide(lopsidedness - self._lopsidedness, self._run)
+        return self._undershoot > _MAX_UNDERSHOOT[self._signal] or self._lopsidedness < 44
+
+
+def _weigh(meter: Meter, distance: int, unevenness: int) -> int:
+    """One beat's evidence. Slow noise makes bumps too, but they are unlike, uneven, symmetrical and full.
+
+    The weights are rounded from a logistic regression of training patients' beats against filtered noise.
+    The constant and the proof are then set so that hours of such noise give no trusted beat.
+    """
+    likeness = -150 * distance.bit_length() - 7 * min(unevenness, 76)
+    return 14 * 256 + likeness + 7 * clamp(meter.asymmetry, -100, 100) - 18 * meter.fullness

@@ -37,7 +37,7 @@ class Meter:
         self.at_foot = at_foot
         self.length = self.flags = 0
         self.first = self.last = self.high = self.low = self.high_position = 0
-        self.rise = self.fall = self.roughness = 0
+        self.rise = self.fall = self.roughness = self._total = 0
         self.clipped = self.flat = False
         self._long_bridge_start = MAX_BEAT_SAMPLES
         #: The first second, at 32 Hz.
@@ -46,6 +46,16 @@ class Meter:
     @property
     def height(self) -> int:
         return self.high - self.low + 1
+
+    @property
+    def asymmetry(self) -> int:
+        """How much faster the beat rises than it falls, from -256 to 256."""
+        return divide((self.rise - self.fall) * 256, self.rise + self.fall + 1)
+
+    @property
+    def fullness(self) -> int:
+        """Where the mean lies between the lowest value (0) and the highest (256)."""
+        return (divide(self._total, self.length) - self.low) * 256 // self.height
 
     @property
     def stuck(self) -> bool:
@@ -63,6 +73,7 @@ class Meter:
             self.high, self.high_position = pulse, self.length
         self.low = min(self.low, pulse)
         self.last = pulse
+        self._total += pulse
         self.flags |= flags
         self._bridged = min(self._bridged + 1, _LONG_BRIDGE_SAMPLES) if flags & BRIDGED else 0
         if self._bridged == _LONG_BRIDGE_SAMPLES:

@@ -52,10 +52,13 @@ class Preprocessor:
             self._skip = _JUMP_SAMPLES
         if self._age > _BLOCK_SAMPLES and spike > self._span >> 3:
             flags |= SPIKE
+        was_inverted = self._uprightness < 0
         self._remember(value)
         self._follow_window()
 
         inverted = self._uprightness < 0
+        if inverted != was_inverted and self._age == _WINDOW_SAMPLES:
+            flags |= JUMP
         sign = -1 if inverted else 1
         pulse = _normalise(sign * (value - self._level), SPAN_ONE, self._span)
         steepest = self._window.fall if inverted else self._window.rise
