@@ -15,6 +15,7 @@ class SignalInfo:
     """What is known of a source's signal.
 
     `kind` is None for bare numbers. It is "pressure" only when the samples are in mmHg.
+    With `on_device`, the device runs the model itself: DeviceWave and DeviceBeat follow, and no Samples.
     """
 
     source: str
@@ -22,6 +23,7 @@ class SignalInfo:
     kind: SignalKind | None = None
     channel: str = ""
     unit: str = ""
+    on_device: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,4 +84,28 @@ class CuffReading:
         )
 
 
-Event: TypeAlias = Opened | Samples | Status | Notice | Battery | CuffReading
+@dataclass(frozen=True)
+class DeviceWave:
+    """128 Hz output of a device that runs the model itself, from sample `start_index` of the stream on.
+
+    Each row of `values` is a `capedge_wave` of the C core: peripheral, central, pulse, flags. The rows
+    follow the previous ones; each that was lost is flagged as having no input.
+    """
+
+    start_index: int
+    values: NDArray[np.int16]
+
+
+@dataclass(frozen=True)
+class DeviceBeat:
+    """A beat judged by the device, which began at wave sample `start_index`.
+
+    `values` is a `capedge_beat` of the C core: length, verdict, flags, sbp, dbp, map, the same three of
+    the central wave, and the uncertainty of central sbp.
+    """
+
+    start_index: int
+    values: NDArray[np.int16]
+
+
+Event: TypeAlias = Opened | Samples | Status | Notice | Battery | CuffReading | DeviceWave | DeviceBeat

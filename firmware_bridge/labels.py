@@ -4,7 +4,9 @@ import re
 
 from firmware_bridge.events import SignalKind
 
-_MMHG_PER_UNIT = {"mmhg": 1.0, "kpa": 7.50062}
+MMHG_PER_KPA = 7.50062
+
+_MMHG_PER_UNIT = {"mmhg": 1.0, "kpa": MMHG_PER_KPA}
 _SECONDS_PER_UNIT = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),

@@ -1,0 +1,98 @@
+"""capedge's own framed protocol, as docs/frame-protocol.md defines it and capedge_frames.h sends it."""
+
+import math
+import struct
+from binascii import crc_hqx
+from collections.abc import Sequence
+
+import numpy as np
+
+from firmware_bridge.events import DeviceBeat, DeviceWave, Notice, SignalKind
+from firmware_bridge.protocols.base import Declared, FrameDecoder, Item, Packet, Protocol
+
+SYNC = b"\xca\xed"
+VERSION = 1
+SAMPLES, WAVE, BEAT = 1, 2, 3
+MAX_SAMPLES = 32
+
+_KINDS: tuple[SignalKind, ...] = ("pressure", "tonometer", "ppg")
+_COUNTS, _HUNDREDTHS_OF_MMHG = 0, 1
+_MISSING = -(2**31)
+_SAMPLES_HEAD = struct.Struct("<IIIBB")
+_NAMES = ("sequence", "time_us", "pulse")
+
+
+class FramesDecoder(FrameDecoder):
+    header_size = 5
+
+    def frame_size(self, header: bytes) -> int:
+        return header[3] + 7 if header[:2] == SYNC and header[3] ^ header[4] == 0xFF else 0
+
+    def parse(self, frame: bytes) -> list[Item] | None:
+        if crc_hqx(frame[2:-2], 0xFFFF) != int.from_bytes(frame[-2:], "little"):
+            return None
+        (version, frame_type), payload = divmod(frame[2], 16), frame[5:-2]
+        if version != VERSION:
+            return [Notice(f"The device sends frames of version {version}, not {VERSION}. Update capedge.")]
+        if frame_type == SAMPLES:
+            return self._samples(payload)
+        if frame_type not in (WAVE, BEAT):
+            return []
+        if len(payload) != 24 if frame_type == BEAT else len(payload) < 12 or len(payload) % 8 != 4:
+            return None
+        index = int.from_bytes(payload[:4], "little")
+        values = np.frombuffer(payload, "<i2", offset=4).astype(np.int16)
+        return [DeviceBeat(index, values) if frame_type == BEAT else DeviceWave(index, values.reshape(-1, 4))]
+
+    def _samples(self, payload: bytes) -> list[Item] | None:
+        count, rest = divmod(len(payload) - _SAMPLES_HEAD.size, 4)
+        if count < 1 or rest:
+            return None
+        sequence, time_us, rate_mhz, kind_code, unit = _SAMPLES_HEAD.unpack_from(payload)
+        kind = _KINDS[kind_code] if kind_code < len(_KINDS) else None
+        in_mmhg = kind == "pressure" and unit == _HUNDREDTHS_OF_MMHG
+        if kind == "pressure" and not in_mmhg:
+            kind = "tonometer"
+        self.declared = Declared(kind, rate_mhz / 1000 or None)
+        values = [
+            math.nan if raw == _MISSING else raw / (100 if in_mmhg else 1)
+            for raw in struct.unpack_from(f"<{count}i", payload, _SAMPLES_HEAD.size)
+        ]
+        rows: list[Sequence[float | None]] = [(None, None, value) for value in values[:-1]]
+        return [Packet(_NAMES, [*rows, ((sequence + count - 1) % 2**32, time_us, values[-1])])]
+
+
+def frame(frame_type: int, payload: bytes) -> bytes:
+    """Wrap a payload in its header and CRC."""
+    body = bytes([VERSION << 4 | frame_type, len(payload), len(payload) ^ 0xFF]) + payload
+    return SYNC + body + crc_hqx(body, 0xFFFF).to_bytes(2, "little")
+
+
+def encode(values: Sequence[float], index: int, declared: Declared) -> bytes:
+    rate_hz, in_mmhg = declared.rate_hz or 100.0, declared.kind == "pressure"
+    frames = []
+    for at in range(0, len(values), MAX_SAMPLES):
+        raw = [
+            _MISSING if math.isnan(value) else round(value * (100 if in_mmhg else 1))
+            for value in values[at : at + MAX_SAMPLES]
+        ]
+        head = _SAMPLES_HEAD.pack(
+            (index + at) % 2**32,
+            round((index + at + len(raw) - 1) * 1e6 / rate_hz) % 2**32,
+            round(rate_hz * 1000),
+            _KINDS.index(declared.kind or "tonometer"),
+            _HUNDREDTHS_OF_MMHG if in_mmhg else _COUNTS,
+        )
+        frames.append(frame(SAMPLES, head + struct.pack(f"<{len(raw)}i", *raw)))
+    return b"".join(frames)
+
+
+FRAMES = Protocol(
+    name="frames",
+    title="capedge frames",
+    decoder=FramesDecoder,
+    encode=encode,
+    pulse_fields=("pulse",),
+    checked=True,
+    raw_range=(20_000, 40_000),
+)
