@@ -43,8 +43,8 @@ int32_t capedge_mismatch(const capedge_outline *one, const capedge_outline *othe
 
 typedef struct {
     bool at_foot, clipped, flat;
-    uint8_t flags, held, bridged;
-    int16_t recent[4], approach;
+    uint8_t flags, held, level_samples, bridged;
+    int16_t recent[4], approach, level;
     int16_t length, first, last, high, low, high_position, rise, fall, long_bridge_start;
     int32_t roughness, total;
     capedge_outline outline;

@@ -30,9 +30,10 @@ static capedge_verdict fault(const capedge_judge *j, const capedge_meter *m) {
     if (m->flags & CAPEDGE_GAP) return CAPEDGE_MISSING_SAMPLES;
     if (m->flat) return CAPEDGE_FLAT;
     if (m->flags & CAPEDGE_JUMP) return CAPEDGE_MOTION;
-    if (m->clipped) return CAPEDGE_CLIPPED;
-    if (m->flags & CAPEDGE_SPIKE || m->roughness > m->length * height_of(m) / 40) {
-        return j->clean_samples >= SETTLING_SAMPLES / 2 ? CAPEDGE_NOISY : CAPEDGE_WARMING_UP;
+    const bool starting = j->clean_samples < SETTLING_SAMPLES / 2;
+    if (m->clipped && !starting) return CAPEDGE_CLIPPED;
+    if (m->flags & CAPEDGE_SPIKE || m->roughness > m->length * height_of(m) / 48) {
+        return starting ? CAPEDGE_WARMING_UP : CAPEDGE_NOISY;
     }
     if (m->length == CAPEDGE_MAX_BEAT_SAMPLES) return CAPEDGE_NO_PULSE;
     return m->at_foot ? CAPEDGE_GOOD : CAPEDGE_WARMING_UP;
@@ -83,7 +84,8 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, bool su
     const bool proven = was_trusted || j->evidence >= proof[j->signal];
     j->trusted = proven && !shapeless;
     if (proven && shapeless) return CAPEDGE_FILTERED;
-    return was_trusted ? CAPEDGE_GOOD : CAPEDGE_WARMING_UP;
+    if (was_trusted) return CAPEDGE_GOOD;
+    return weight >= DOUBT / 2 || j->clean_samples < SETTLING_SAMPLES ? CAPEDGE_WARMING_UP : CAPEDGE_MOTION;
 }
 
 capedge_verdict capedge_judge_verdict(capedge_judge *j, const capedge_meter *m, int32_t span, bool suits_scale) {
@@ -105,5 +107,6 @@ capedge_verdict capedge_judge_verdict(capedge_judge *j, const capedge_meter *m, 
     }
     const bool faint = m->flags & CAPEDGE_WEAK || span < j->trusted_span >> 2;
     const bool unclear = verdict == CAPEDGE_NOISY || verdict == CAPEDGE_MOTION || verdict == CAPEDGE_NO_PULSE;
-    return faint && unclear ? CAPEDGE_POOR_CONTACT : verdict;
+    if (faint && unclear) return j->signal == CAPEDGE_PRESSURE ? CAPEDGE_FLAT : CAPEDGE_POOR_CONTACT;
+    return verdict;
 }

@@ -5,6 +5,7 @@
 #define FOOT_SAMPLES 16
 #define LONG_BRIDGE_SAMPLES 5
 #define FLAT_SAMPLES 56
+#define LEVEL_BAND 24
 
 void capedge_levels_add(capedge_levels *levels, int32_t value, int32_t position) {
     if (position == 0) {
@@ -25,19 +26,21 @@ void capedge_meter_restart(capedge_meter *m, bool at_foot) {
     m->long_bridge_start = CAPEDGE_MAX_BEAT_SAMPLES;
 }
 
-static void watch_for_clipping(capedge_meter *m, int32_t pulse, int32_t change, bool moving) {
-    if (moving) {
-        m->held = 0;
-        m->approach = (int16_t)change;
-        return;
+static void watch_for_plateau(capedge_meter *m, int32_t pulse, int32_t change, bool moving) {
+    m->held = (uint8_t)(moving ? 0 : capedge_min(m->held + 1, FLAT_SAMPLES));
+    if (moving) m->approach = (int16_t)change;
+    if (capedge_abs(pulse - m->level) > LEVEL_BAND) {
+        m->level = (int16_t)pulse;
+        m->level_samples = 0;
     }
-    if (m->held < FLAT_SAMPLES) m->held++;
-    m->flat |= m->held >= FLAT_SAMPLES;
-    if (pulse > CAPEDGE_SPAN_ONE / 4) {
+    if (m->level_samples < 2 * FLAT_SAMPLES) m->level_samples++;
+    m->flat |= m->held == FLAT_SAMPLES || m->level_samples == 2 * FLAT_SAMPLES;
+    if (m->high - pulse < CAPEDGE_SPAN_ONE / 16 && pulse - m->first > CAPEDGE_SPAN_ONE / 4) {
         const bool abrupt = m->held >= 5 && m->approach > CAPEDGE_SPAN_ONE / 7;
-        m->clipped |= abrupt || (m->held >= 16 && m->approach > CAPEDGE_SPAN_ONE / 24);
-    } else if (-pulse > CAPEDGE_SPAN_ONE / 4) {
-        m->clipped |= m->held >= 20 && -m->approach > CAPEDGE_SPAN_ONE / 24;
+        const bool steep_rise = m->rise > CAPEDGE_SPAN_ONE / 5;
+        m->clipped |= abrupt || (steep_rise && m->level_samples >= 16);
+    } else if (pulse - m->low < CAPEDGE_SPAN_ONE / 16) {
+        m->clipped |= m->held >= 16 && -m->approach > CAPEDGE_SPAN_ONE / 24;
     }
 }
 
@@ -59,7 +62,7 @@ void capedge_meter_add(capedge_meter *m, int32_t pulse, uint8_t flags) {
     m->rise = (int16_t)capedge_max(m->rise, pulse - four);
     m->fall = (int16_t)capedge_max(m->fall, four - pulse);
     m->roughness += capedge_abs(pulse - 4 * one + 6 * two - 4 * three + four);
-    watch_for_clipping(m, pulse, pulse - four, flags & CAPEDGE_MOVING);
+    watch_for_plateau(m, pulse, pulse - four, flags & CAPEDGE_MOVING);
     m->recent[3] = (int16_t)three;
     m->recent[2] = (int16_t)two;
     m->recent[1] = (int16_t)one;

@@ -6,7 +6,7 @@
 #define WINDOW_SAMPLES ((CAPEDGE_BLOCKS - 1) * BLOCK_SAMPLES)
 #define MIN_SPAN 64
 #define JUMP_SAMPLES 24
-#define MAX_VOTE 128
+#define MAX_VOTE 64
 
 static void start_extremes(capedge_extremes *extremes, int32_t value) {
     extremes->low = extremes->high = value;
@@ -38,6 +38,11 @@ static int32_t remove_wander(capedge_preprocessor *p, int32_t value) {
         value -= p->baselines[stage];
     }
     return value;
+}
+
+static int32_t faintest_span(const capedge_preprocessor *p) {
+    if (p->signal == CAPEDGE_PPG) return capedge_abs(p->baselines[0]) >> 11;
+    return p->signal == CAPEDGE_PRESSURE ? 3 * CAPEDGE_COUNTS_PER_MMHG : 0;
 }
 
 static bool is_jump(const capedge_preprocessor *p, int32_t value) {
@@ -110,11 +115,11 @@ void capedge_preprocessor_step(capedge_preprocessor *p, const capedge_resampled 
         return;
     }
     if (p->age == 0) restart(p, value);
-    if (p->signal == CAPEDGE_PPG) {
-        value = remove_wander(p, value);
-        if (capedge_abs(p->baselines[0]) >> 11 > p->span) flags |= CAPEDGE_WEAK;
+    if (p->signal == CAPEDGE_PPG) value = remove_wander(p, value);
+    if (p->age == WINDOW_SAMPLES) {
+        if (p->span < faintest_span(p)) flags |= CAPEDGE_WEAK;
+        if (is_jump(p, value)) p->skip = JUMP_SAMPLES;
     }
-    if (p->age == WINDOW_SAMPLES && is_jump(p, value)) p->skip = JUMP_SAMPLES;
     if (p->age > BLOCK_SAMPLES && input->spike > p->span >> 3) flags |= CAPEDGE_SPIKE;
     const bool was_inverted = p->uprightness < 0;
     remember(p, value);

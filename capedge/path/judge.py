@@ -51,7 +51,9 @@ class Judge:
             self.matched = False
             return codes.MISSING_SAMPLES
         faint = meter.flags & codes.WEAK or span < self.trusted_span >> 2
-        return codes.POOR_CONTACT if faint and verdict in (codes.NOISY, codes.MOTION, codes.NO_PULSE) else verdict
+        if faint and verdict in (codes.NOISY, codes.MOTION, codes.NO_PULSE):
+            return codes.FLAT if self._signal == codes.PRESSURE else codes.POOR_CONTACT
+        return verdict
 
     def distrust(self) -> None:
         self.trusted = False
@@ -65,11 +67,12 @@ class Judge:
             return codes.FLAT
         if meter.flags & codes.JUMP:
             return codes.MOTION
-        if meter.clipped:
+        # In its first second the normaliser leaps and sticks, which is no fault of the signal.
+        starting = self._clean_samples < _SETTLING_SAMPLES // 2
+        if meter.clipped and not starting:
             return codes.CLIPPED
-        if meter.flags & codes.SPIKE or meter.roughness > meter.length * meter.height // 40:
-            # In its first second the normaliser leaps, which is no fault of the signal.
-            return codes.NOISY if self._clean_samples >= _SETTLING_SAMPLES // 2 else codes.WARMING_UP
+        if meter.flags & codes.SPIKE or meter.roughness > meter.length * meter.height // 48:
+            return codes.WARMING_UP if starting else codes.NOISY
         if meter.length == codes.MAX_BEAT_SAMPLES:
             return codes.NO_PULSE
         return codes.GOOD if meter.at_foot else codes.WARMING_UP
@@ -99,7 +102,9 @@ class Judge:
         self.trusted = proven and not shapeless
         if proven and shapeless:
             return codes.FILTERED
-        return codes.GOOD if was_trusted else codes.WARMING_UP
+        if was_trusted:
+            return codes.GOOD
+        return codes.WARMING_UP if weight >= _DOUBT // 2 or self._clean_samples < _SETTLING_SAMPLES else codes.MOTION
 
     def _is_shapeless(self, meter: Meter) -> bool:
         """Whether recent beats dive below their feet (a hard high-pass) or are a sine's (a hard low-pass)."""

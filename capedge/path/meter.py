@@ -7,6 +7,7 @@ OUTLINE_POINTS = 32
 _FOOT_SAMPLES = 16
 _LONG_BRIDGE_SAMPLES = 5
 _FLAT_SAMPLES = 56
+_LEVEL_BAND = 24
 
 
 class Levels:
@@ -30,7 +31,7 @@ class Meter:
 
     def __init__(self) -> None:
         self._recent = [0, 0, 0, 0]  # newest first
-        self._held = self._approach = self._bridged = 0
+        self._held = self._approach = self._bridged = self._level = self._level_samples = 0
         self.restart(at_foot=False)
 
     def restart(self, *, at_foot: bool) -> None:
@@ -82,24 +83,28 @@ class Meter:
         self.rise, self.fall = max(self.rise, pulse - four), max(self.fall, four - pulse)
         # The fourth difference all but ignores a pulse, and passes noise above 15 Hz.
         self.roughness += abs(pulse - 4 * one + 6 * two - 4 * three + four)
-        self._watch_for_clipping(pulse, pulse - four, moving=bool(flags & MOVING))
+        self._watch_for_plateau(pulse, pulse - four, moving=bool(flags & MOVING))
         self._recent = [pulse, one, two, three]
         if self.length % 4 == 3 and len(self.outline) < OUTLINE_POINTS:
             self.outline.append(clamp((pulse + one + two + three) >> 8, -127, 127))
         self.length += 1
 
-    def _watch_for_clipping(self, pulse: int, change: int, *, moving: bool) -> None:
+    def _watch_for_plateau(self, pulse: int, change: int, *, moving: bool) -> None:
         """A coarse sensor also repeats values, but only where the pulse was levelling off anyway."""
+        self._held = 0 if moving else min(self._held + 1, _FLAT_SAMPLES)
         if moving:
-            self._held, self._approach = 0, change
-            return
-        self._held = min(self._held + 1, _FLAT_SAMPLES)
-        self.flat |= self._held >= _FLAT_SAMPLES
-        if pulse > SPAN_ONE // 4:
+            self._approach = change
+        # Noise added after the clipping leaves a plateau that is level without being constant.
+        if abs(pulse - self._level) > _LEVEL_BAND:
+            self._level, self._level_samples = pulse, 0
+        self._level_samples = min(self._level_samples + 1, 2 * _FLAT_SAMPLES)
+        self.flat |= self._held == _FLAT_SAMPLES or self._level_samples == 2 * _FLAT_SAMPLES
+        if self.high - pulse < SPAN_ONE // 16 and pulse - self.first > SPAN_ONE // 4:
             abrupt = self._held >= 5 and self._approach > SPAN_ONE // 7
-            self.clipped |= abrupt or (self._held >= 16 and self._approach > SPAN_ONE // 24)
-        elif -pulse > SPAN_ONE // 4:
-            self.clipped |= self._held >= 20 and -self._approach > SPAN_ONE // 24
+            steep_rise = self.rise > SPAN_ONE // 5
+            self.clipped |= abrupt or (steep_rise and self._level_samples >= 16)
+        elif pulse - self.low < SPAN_ONE // 16:
+            self.clipped |= self._held >= 16 and -self._approach > SPAN_ONE // 24
 
 
 def mismatch(one: list[int], other: list[int]) -> int:

@@ -1,6 +1,6 @@
 """Turns the 128 Hz signal upright and normalises it by a ring buffer of its last two seconds."""
 
-from capedge.path.codes import GAP, INVERTED, JUMP, PPG, PRESSURE, SPAN_ONE, SPIKE, STEEPEST, WEAK, Frame
+from capedge.path.codes import COUNTS_PER_MMHG, GAP, INVERTED, JUMP, PPG, PRESSURE, SPAN_ONE, SPIKE, STEEPEST, WEAK, Frame
 from capedge.path.fixed import clamp, divide
 
 _BLOCK_SAMPLES = 32
@@ -9,7 +9,7 @@ _WINDOW_SAMPLES = (_BLOCKS - 1) * _BLOCK_SAMPLES
 _MIN_SPAN = 64
 # The resampler rings for this long around a step.
 _JUMP_SAMPLES = 24
-_MAX_VOTE = 128
+_MAX_VOTE = 64
 
 
 class _Extremes:
@@ -46,10 +46,11 @@ class Preprocessor:
             self._restart(value)
         if self._signal == PPG:
             value = self._remove_wander(value)
-            if abs(self._baselines[0]) >> 11 > self._span:
+        if self._age == _WINDOW_SAMPLES:
+            if self._span < self._faintest_span():
                 flags |= WEAK
-        if self._age == _WINDOW_SAMPLES and self._is_jump(value):
-            self._skip = _JUMP_SAMPLES
+            if self._is_jump(value):
+                self._skip = _JUMP_SAMPLES
         if self._age > _BLOCK_SAMPLES and spike > self._span >> 3:
             flags |= SPIKE
         was_inverted = self._uprightness < 0
@@ -85,6 +86,12 @@ class Preprocessor:
             self._baselines[stage] += (value - self._baselines[stage] + 32) >> 6
             value -= self._baselines[stage]
         return value
+
+    def _faintest_span(self) -> int:
+        """Below this there is hardly a pulse: 3 mmHg, or 0.05 % of the light."""
+        if self._signal == PPG:
+            return abs(self._baselines[0]) >> 11
+        return 3 * COUNTS_PER_MMHG if self._signal == PRESSURE else 0
 
     def _is_jump(self, value: int) -> bool:
         """Whether the value is far outside the window, as after a change of the sensor's gain."""
