@@ -1,0 +1,99 @@
+/* Which kernels a target has, and the walk through the layers that they share. Private. */
+#ifndef CAPEDGE_NETWORK_KERNELS_H
+#define CAPEDGE_NETWORK_KERNELS_H
+
+#include "capedge_network.h"
+
+#if defined(CAPEDGE_PORTABLE) || !defined(__GNUC__)
+#elif defined(__aarch64__) && defined(__ARM_NEON)
+#define CAPEDGE_NEON
+#define CAPEDGE_KERNEL_NAME "neon"
+#define CAPEDGE_KERNEL_STEP capedge_neon_step
+#elif defined(__ARM_FEATURE_MVE)
+#define CAPEDGE_HELIUM
+#define CAPEDGE_KERNEL_NAME "helium"
+#define CAPEDGE_KERNEL_STEP capedge_helium_step
+#elif defined(__ARM_FEATURE_SIMD32)
+#define CAPEDGE_DSP
+#define CAPEDGE_KERNEL_NAME "dsp"
+#define CAPEDGE_KERNEL_STEP capedge_dsp_step
+#elif defined(__thumb__)
+#define CAPEDGE_THUMB1
+#define CAPEDGE_KERNEL_NAME "thumb1"
+#define CAPEDGE_KERNEL_STEP capedge_thumb1_step
+#endif
+
+#ifndef CAPEDGE_KERNEL_STEP
+#define CAPEDGE_KERNEL_NAME "portable"
+#define CAPEDGE_KERNEL_STEP capedge_portable_step
+#endif
+
+/* For the pieces of an inner loop, which must not become calls when a program is optimised for size. */
+#ifdef __GNUC__
+#define CAPEDGE_INLINE static inline __attribute__((always_inline))
+#else
+#define CAPEDGE_INLINE static inline
+#endif
+
+typedef void capedge_step(const capedge_network *network, void *state, const int8_t *features, int8_t *outputs);
+capedge_step capedge_portable_step, capedge_neon_step, capedge_helium_step, capedge_dsp_step, capedge_thumb1_step;
+
+CAPEDGE_INLINE size_t capedge_round_up(size_t count, size_t unit) { return (count + unit - 1) / unit * unit; }
+CAPEDGE_INLINE size_t capedge_row_length(const capedge_layer *layer) { return (size_t)layer->taps * layer->inputs; }
+CAPEDGE_INLINE size_t capedge_row_bytes(const capedge_layer *layer) {
+    return capedge_round_up(capedge_row_length(layer), 16);
+}
+CAPEDGE_INLINE size_t capedge_past_length(const capedge_layer *layer) {
+    return capedge_row_length(layer) - layer->inputs;
+}
+CAPEDGE_INLINE size_t capedge_slot_bytes(const capedge_layer *layer) {
+    return capedge_round_up(capedge_past_length(layer), 4);
+}
+
+CAPEDGE_INLINE int8_t capedge_rescaled(int32_t sum, const capedge_rescale *rescale) {
+    const int32_t level = (sum * rescale->multiplier + rescale->offset) >> 16;
+    return (int8_t)(level < -128 ? -128 : level > 127 ? 127 : level);
+}
+
+/* A kernel is these two functions. `to` and `window` are aligned to 4, and `bytes` is a multiple of 4.
+ * The second may write outputs up to the next multiple of 4. */
+typedef void capedge_copy(int8_t *to, const int8_t *from, size_t bytes);
+typedef void capedge_convolve(const capedge_layer *layer, const int8_t *window, int8_t *outputs);
+
+/* A layer of dilation d is d interleaved layers of dilation 1. Each has a slot with its past taps side by
+ * side, so a slot and the new input make up the window that the weights meet, and no tap ever wraps around.
+ *
+ * The state is: the size of a window; for each layer, where its next slot starts; two windows; the slots. */
+CAPEDGE_INLINE void capedge_walk(const capedge_network *network, void *state, const int8_t *features,
+                                 int8_t *outputs, capedge_copy *copy, capedge_convolve *convolve) {
+    const capedge_layer *const first = network->layers, *const last = first + network->layer_count - 1;
+    const size_t window_bytes = *(uint32_t *)state;
+    uint32_t *position = (uint32_t *)state + 1;
+    int8_t *window = (int8_t *)(position + network->layer_count);
+    int8_t *previous = window + window_bytes;
+    int8_t *slots = previous + window_bytes;
+
+    for (const capedge_layer *layer = first; layer <= last; layer++, position++) {
+        const size_t inputs = layer->inputs, slot_bytes = capedge_slot_bytes(layer);
+        const size_t all_slots_bytes = slot_bytes * layer->dilation, next = *position + slot_bytes;
+        int8_t *const slot = slots + *position, *const newest = window + capedge_past_length(layer);
+        *position = next < all_slots_bytes ? (uint32_t)next : 0;
+        slots += all_slots_bytes;
+
+        copy(window, slot, slot_bytes);
+        if (layer == first) {
+            for (size_t i = 0; i < inputs; i++) newest[i] = features[i];
+        } else {
+            convolve(layer - 1, previous, newest);
+        }
+        copy(slot, window + inputs, slot_bytes);
+
+        int8_t *const spare = previous;
+        previous = window;
+        window = spare;
+    }
+    convolve(last, previous, window);
+    for (size_t i = 0, count = last->outputs; i < count; i++) outputs[i] = window[i];
+}
+
+#endif

@@ -1,0 +1,29 @@
+"""Lays a layer out as capedge_network.h describes, for the extension and the C export alike."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capedge.model.spec import Layer
+
+
+def packed_weights(layer: Layer) -> NDArray[np.int8]:
+    rows = layer.weights.reshape(layer.outputs, -1)
+    return np.pad(rows, ((0, -layer.outputs % 4), (0, -rows.shape[1] % 16)))
+
+
+def packed_rescales(layer: Layer) -> NDArray[np.int32]:
+    pairs = np.column_stack([layer.multiplier, layer.offset]).astype(np.int32)
+    return np.pad(pairs, ((0, -layer.outputs % 4), (0, 0)))
+
+
+def state_words(layers: Sequence[Layer]) -> int:
+    """capedge_network_state_bytes, in words of 32 bits."""
+    widest = max(layers[-1].outputs, *(packed_weights(layer).shape[1] for layer in layers))
+    slots = sum(_words((layer.taps - 1) * layer.inputs) * layer.dilation for layer in layers)
+    return 1 + len(layers) + 2 * (_words(widest) + 1) + slots
+
+
+def _words(byte_count: int) -> int:
+    return (byte_count + 3) // 4
