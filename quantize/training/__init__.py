@@ -1,0 +1,1 @@
+"""One trainer for every network: windows, losses, the optimizer, checkpoints and prediction."""

@@ -1,0 +1,32 @@
+"""The errors that training lowers, all in mmHg."""
+
+from torch import Tensor
+
+from quantize.training.settings import STRETCH_SAMPLES
+from quantize.training.windows import Batch
+
+
+def masked_mean(values: Tensor, known: Tensor) -> Tensor:
+    return (values * known).sum() / known.sum().clamp(min=1)
+
+
+def stretches(windows: Tensor) -> Tensor:
+    """From (windows, samples, waves) to (windows, seconds, waves, a second's samples)."""
+    return windows.unfold(1, STRETCH_SAMPLES, STRETCH_SAMPLES)
+
+
+def wave_mae(residuals: Tensor, batch: Batch) -> Tensor:
+    return masked_mean((residuals - batch.targets).abs() * batch.span_mmhg, batch.known)
+
+
+def peak_errors(residuals: Tensor, batch: Batch) -> tuple[Tensor, Tensor]:
+    """The size of the error of each second's highest pressure, which stands for SBP, and whether it is known."""
+    true_peaks = stretches(batch.pulse + batch.targets).amax(dim=-1)
+    peaks = stretches(batch.pulse + residuals).max(dim=-1).values
+    return (peaks - true_peaks).abs() * stretches(batch.span_mmhg).mean(dim=-1), stretches(batch.known).amin(
+        dim=-1
+    )
+
+
+def peak_mae(residuals: Tensor, batch: Batch) -> Tensor:
+    return masked_mean(*peak_errors(residuals, batch))

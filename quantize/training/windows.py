@@ -1,0 +1,92 @@
+"""Cuts batches of windows out of examples, at random places: the paper's augmentation."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.lib.stride_tricks import sliding_window_view
+from torch import Tensor
+
+from capedge.errors import CapedgeError
+from capedge.model.spec import RATE_HZ
+from quantize.examples import Example
+
+#: Stands in where a signal has no scale, so that its errors weigh about as much as the others'.
+_USUAL_SPAN_MMHG = 50.0
+_MIN_KNOWN_SHARE = 0.9
+
+
+class Group(NamedTuple):
+    """Examples, and the weight of their mean error in the loss."""
+
+    examples: Sequence[Example]
+    weight: float = 1.0
+
+
+class Batch(NamedTuple):
+    features: Tensor  # (windows, samples and the network's margins, 2): the int8 values, as floats
+    pulse: Tensor  # (windows, samples, 1), in spans
+    span_mmhg: Tensor  # (windows, samples, 1)
+    targets: Tensor  # (windows, samples, waves): residuals over the pulse, and 0 where unknown
+    known: Tensor  # (windows, samples, waves): 1 or 0
+
+
+class Windows:
+    """Draws each group as often as its weight says, and within a group each example equally often."""
+
+    def __init__(self, groups: Sequence[Group], window: int, margins: tuple[int, int], waves: int) -> None:
+        self._window, self._margins = window, margins
+        features, columns, starts, chances = [], [], [], []
+        position = 0
+        for group in groups:
+            count = 0
+            for example in group.examples:
+                rows = _columns(example, waves)
+                example_starts = self._starts(np.isfinite(rows[:, 2:]).any(axis=1))
+                if len(example_starts):
+                    features.append(example.features)
+                    columns.append(rows)
+                    starts.append(example_starts + position)
+                    position += len(rows)
+                    count += 1
+            if count == 0:
+                needed_s = 2 + (window + margins[1]) / RATE_HZ
+                raise CapedgeError(
+                    f"A data set has no unbroken {needed_s:.1f} s with a known pressure to learn. "
+                    "Give longer recordings with their reference, or a shorter window."
+                )
+            chances += [group.weight / count] * count
+        self._features = sliding_window_view(np.concatenate(features), window + sum(margins), axis=0)
+        self._columns = sliding_window_view(np.concatenate(columns), window, axis=0)
+        self._all_starts = np.concatenate(starts)
+        self._first_starts = np.cumsum([0, *map(len, starts)])
+        self._chance_up_to = np.cumsum(chances)
+
+    def draw(self, count: int, random: np.random.Generator, device: torch.device) -> Batch:
+        chosen = np.searchsorted(self._chance_up_to, random.random(count) * self._chance_up_to[-1])
+        starts = self._all_starts[random.integers(self._first_starts[chosen], self._first_starts[chosen + 1])]
+        features, columns = (
+            torch.from_numpy(np.ascontiguousarray(windows.swapaxes(1, 2), np.float32)).to(device)
+            for windows in (self._features[starts - self._margins[0]], self._columns[starts])
+        )
+        targets = columns[..., 2:]
+        return Batch(
+            features, columns[..., :1], columns[..., 1:2], targets.nan_to_num(), (~targets.isnan()).float()
+        )
+
+    def _starts(self, known: np.ndarray) -> np.ndarray:
+        before, after = self._margins
+        known_up_to = np.concatenate([[0], np.cumsum(known)])
+        starts = np.arange(before, len(known) - self._window - after + 1)
+        return starts[
+            known_up_to[starts + self._window] - known_up_to[starts] >= _MIN_KNOWN_SHARE * self._window
+        ]
+
+
+def _columns(example: Example, waves: int) -> np.ndarray:
+    """The pulse, the span and the targets, side by side."""
+    span_mmhg = np.nan_to_num(example.span_mmhg, nan=_USUAL_SPAN_MMHG)
+    rows = np.column_stack([example.pulse, span_mmhg, example.central, example.peripheral][: 2 + waves])
+    rows[~example.usable, 2:] = np.nan
+    return rows
