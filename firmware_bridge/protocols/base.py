@@ -122,6 +122,8 @@ class Protocol:
     checked: bool = False
     #: Empty for a device that has no serial port.
     lines: tuple[LineSettings, ...] = (LineSettings(115200),)
+    #: Its sketches choose their own baud rate, so `lines` is only the first to try.
+    any_baud: bool = False
     #: Typical raw values in diastole and in systole, for the emulator. None if it sends any number.
     raw_range: tuple[float, float] | None = None
     start: bytes = b""

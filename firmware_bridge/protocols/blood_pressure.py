@@ -24,7 +24,7 @@ class Measurement:
 
 
 def decode(message: bytes) -> Measurement | None:
-    """None if the message has no pressures. Optional fields that are cut short or make no sense are left out."""
+    """None if the message has no pressures. An optional field that makes no sense is left out."""
     if len(message) < 7:
         return None
     flags, *words = struct.unpack_from("<B3H", message)

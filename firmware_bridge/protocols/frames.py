@@ -94,5 +94,6 @@ FRAMES = Protocol(
     encode=encode,
     pulse_fields=("pulse",),
     checked=True,
+    any_baud=True,
     raw_range=(20_000, 40_000),
 )

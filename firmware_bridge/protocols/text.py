@@ -18,7 +18,8 @@ _NUMBER = r"(?:[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:nan|inf|ov
 _IS_NUMBER = re.compile(_NUMBER, re.ASCII).fullmatch
 _FIELD = re.compile(
     rf"""[\s,;]*(?:
-        (?P<label>[A-Za-z_][\w()/%.-]*(?:\ [A-Za-z_(][\w()/%.-]*)?)\ ?(?:[:=]\s*|\[) | (?P<word>[A-Za-z_]\w*)\s+
+        (?P<label>[A-Za-z_][\w()/%.-]*(?:\ [A-Za-z_(][\w()/%.-]*)?)\ ?(?:[:=]\s*|\[)
+        | (?P<word>[A-Za-z_]\w*)\s+
         | (?P<letter>[A-Za-z])
     )?(?P<number>{_NUMBER})\]?(?:\ ?(?P<unit>mmHg|kPa))?(?=[\s,;]|$)""",
     re.VERBOSE | re.ASCII,
@@ -118,6 +119,7 @@ TEXT = Protocol(
     title="text lines",
     decoder=TextDecoder,
     encode=encode,
+    any_baud=True,
     # Some sketches print nothing until a key is pressed.
     start=b"\n",
 )

@@ -1,0 +1,1 @@
+"""The links that carry the bytes: serial ports and Bluetooth LE."""

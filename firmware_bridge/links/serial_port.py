@@ -1,0 +1,106 @@
+"""A serial port through pyserial, with its failures put into plain words."""
+
+import errno
+import math
+import os
+import re
+import sys
+import time
+from contextlib import suppress
+
+import serial
+
+from firmware_bridge.errors import BridgeError, BridgeUsageError
+from firmware_bridge.links.source import BATCH_S
+from firmware_bridge.protocols.base import LineSettings
+
+if sys.platform == "win32":
+    _PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+else:
+    import termios
+
+    _PORT_ERRORS = (OSError, termios.error)
+
+_MAX_BATCH_BYTES = 1 << 18
+
+
+def is_pseudo_terminal(path: str) -> bool:
+    return re.fullmatch(r"/dev/(pts/|ttys)\d+", path) is not None
+
+
+class SerialPort:
+    """An open port. `lost` turns True when it is unplugged, and no method raises after that."""
+
+    def __init__(self, path: str, line: LineSettings) -> None:
+        self.lost = False
+        #: When the last byte came.
+        self.heard_s = -math.inf
+        self._is_emulated = is_pseudo_terminal(os.path.realpath(path))
+        try:
+            self._port = serial.serial_for_url(
+                path, do_not_open=True, exclusive=True, timeout=BATCH_S, write_timeout=0.2
+            )
+            self._apply(line)
+            # Opening would throw away whatever a program has already written into a pseudo-terminal.
+            self._port._reset_input_buffer = lambda: None  # type: ignore[attr-defined]
+            self._port.open()
+        except (ValueError, OverflowError) as error:
+            raise BridgeUsageError(f"Cannot open {path}: {error}. Check --port and --baud.") from None
+        except _PORT_ERRORS as error:
+            raise BridgeError(_explain(path, error)) from None
+
+    def read(self) -> bytes:
+        """Wait briefly for bytes, and return all that come in the next `BATCH_S`.
+
+        They are fetched as they come, since unplugging discards what is still unread.
+        """
+        data = bytearray()
+        try:
+            end_s = time.monotonic() + BATCH_S
+            while len(data) < _MAX_BATCH_BYTES and (first := self._port.read(1)):
+                data += first
+                self.heard_s = time.monotonic()
+                data += self._port.read(self._port.in_waiting)
+                if self.heard_s >= end_s:
+                    break
+        except _PORT_ERRORS:
+            self.lost = True
+        return bytes(data)
+
+    def write(self, data: bytes) -> None:
+        """A port that has gone shows itself at the next read, and a device that does not listen is no fault."""
+        if data:
+            with suppress(*_PORT_ERRORS):
+                self._port.write(data)
+
+    def set_line(self, line: LineSettings) -> None:
+        """Change speed without closing, which would reset an Arduino. An adapter may refuse some."""
+        with suppress(ValueError, NotImplementedError, *_PORT_ERRORS):
+            self._apply(line)
+
+    def close(self) -> None:
+        with suppress(*_PORT_ERRORS):
+            self._port.close()
+
+    def _apply(self, line: LineSettings) -> None:
+        self._port.baudrate = line.baud
+        # A pseudo-terminal has no parity, and fails every later setting once it has been asked for one.
+        if not self._is_emulated:
+            self._port.parity = line.parity
+
+
+def _explain(path: str, error: Exception) -> str:
+    number = getattr(error, "errno", None)
+    # On Windows, pyserial keeps only the text of the cause.
+    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
+        return f"There is no port {path}. Plug the sensor in, and find its port with `capedge scan`."
+    if number in (errno.EACCES, errno.EPERM):
+        return (
+            f"Permission to open {path} is denied. Join the dialout group with "
+            "`sudo usermod -aG dialout $USER`, then log in again."
+        )
+    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
+        return f"{path} is busy. Close the serial monitor or the other program that has it open."
+    if number == errno.EISDIR or "Could not configure port" in str(error):
+        return f"{path} is not a serial port. To play a recording, use --file."
+    return f"Cannot open {path} ({error}). Unplug the sensor and plug it in again."

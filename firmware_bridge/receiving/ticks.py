@@ -1,0 +1,85 @@
+"""Follows a device's clock or counter: how fast it runs, and how many samples each step has skipped."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_MODULI = sorted([2**bits for bits in range(4, 33)] + [100, 1000, 10_000])
+_REFIT_PACKETS = 64
+_MEMORY_SAMPLES = 4000
+
+
+class Pace(NamedTuple):
+    """The ticks from one sample to the next, and how far that strays when nothing is lost."""
+
+    step: float
+    jitter: float = 0.0
+
+
+def fit_pace(steps: Sequence[float]) -> Pace | None:
+    """The usual step, leaving out gaps and jumps. None if there is no usual step forward."""
+    forward = sorted(step for step in steps if step >= 0)
+    if not forward:
+        return None
+    low, high, top = (forward[int(share * (len(forward) - 1))] for share in (0.25, 0.75, 0.95))
+    # A sketch that empties a FIFO stamps several samples alike, then leaps.
+    longest = 1.6 * (top if low <= high / 4 else high)
+    # A clock of whole milliseconds alternates between two neighbouring steps.
+    rounding = 1.0 if all(step % 1 == 0 for step in forward) else 0.0
+    usual = [step for step in forward if step <= max(longest, high + rounding)]
+    step = sum(usual) / len(usual)
+    return Pace(step, max(usual[-1] - step, step - usual[0])) if step > 0 else None
+
+
+class Ticks:
+    """One field that counts up. For a clock `tick_s` is the length of a tick, and for a counter None."""
+
+    def __init__(self, field: int, pace: Pace, tick_s: float | None) -> None:
+        self.field = field
+        self.tick_s = tick_s
+        self._recent: deque[float] = deque(maxlen=_REFIT_PACKETS)
+        self._step = self._jitter = self._weight = 0.0
+        self._adopt(pace)
+
+    @property
+    def rate_hz(self) -> float | None:
+        return None if self.tick_s is None else 1 / (self._step * self.tick_s)
+
+    def skipped(self, before: float, after: float, samples: int) -> int | None:
+        """The samples lost between two stamps, if `samples` came with the second. None if it went back."""
+        elapsed = self._elapsed(before, after, samples)
+        excess = elapsed - samples * self._step
+        if abs(excess) <= max(self._step / 2, samples * 1.5 * self._jitter, samples * self._step / 50):
+            return 0 if elapsed >= 0 else None
+        return max(0, round(excess / self._step)) if elapsed > 0 else None
+
+    def learn(self, before: float, after: float, samples: int) -> None:
+        """Follow a clock's drift, and a change of the device's rate."""
+        if self.tick_s is None:
+            return
+        step = self._elapsed(before, after, samples) / samples
+        if self.skipped(before, after, samples) == 0:
+            self._weight = min(self._weight + samples, max(samples, _MEMORY_SAMPLES))
+            self._step += (step - self._step) * samples / self._weight
+        self._recent.append(step)
+        if len(self._recent) == _REFIT_PACKETS:
+            pace = fit_pace(self._recent)
+            if pace is not None and abs(pace.step - self._step) > self._step / 20 + pace.jitter / 16:
+                self._adopt(pace)
+            self._recent.clear()
+
+    def _adopt(self, pace: Pace) -> None:
+        self._step, self._jitter = pace
+        # The more the stamps jitter, the less one of them may move the rate.
+        self._weight = min(_MEMORY_SAMPLES, 200 + 2000 * pace.jitter / pace.step)
+
+    def _elapsed(self, before: float, after: float, samples: int) -> float:
+        modulus = next((modulus for modulus in _MODULI if modulus > before), 0) if after < before else 0
+        wrapped = after + modulus - before
+        is_wrap = (
+            modulus
+            and after >= 0
+            and before % 1 == 0
+            and wrapped <= max(modulus / 16, 2 * samples * self._step)
+        )
+        return wrapped if is_wrap else after - before
