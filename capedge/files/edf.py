@@ -1,0 +1,173 @@
+"""Reads EDF, EDF+ and their 24-bit form, BDF."""
+
+import math
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capedge.files.description import parse_description
+from capedge.files.integers import little_endian
+from capedge.files.reader import (
+    BLOCK_SAMPLES,
+    MAX_CHANNELS,
+    Block,
+    Channel,
+    Floats,
+    FormatError,
+    Reader,
+    gap,
+    shown,
+)
+from firmware_bridge.events import Samples
+from firmware_bridge.labels import kind_of
+
+#: The header's fields for each signal, with their widths. Each field is stored for all signals in turn.
+SIGNAL_FIELDS = {
+    **{"label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8},
+    **{"digital_min": 8, "digital_max": 8, "prefilter": 80, "samples": 8, "reserved": 32},
+}
+MAX_RECORD_BYTES = 16 << 20
+
+_READ_BYTES = 1 << 20
+_EXCERPT_BYTES = 4 << 20
+_EXCERPT_S = 120
+
+
+def is_edf(start: bytes) -> bool:
+    return start[:8] in (b"0       ", b"\xffBIOSEMI") and b"\n" not in start[:256]
+
+
+@dataclass(frozen=True)
+class _Signal:
+    fields: dict[str, str]
+    bytes_in_record: slice
+
+    @property
+    def annotates(self) -> bool:
+        return self.fields["label"] in ("EDF Annotations", "BDF Annotations")
+
+
+class EdfReader(Reader):
+    def __init__(self, file: BinaryIO) -> None:
+        super().__init__()
+        self._file = file
+        file.seek(0)
+        header = file.read(256).decode("latin-1")
+        self._sample_bytes = 2 if header.startswith("0") else 3
+        self._record_s = _number(header[244:252], "record duration")
+        self._signals = self._read_signals(int(_number(header[252:256], "number of signals")))
+        self._data_at = file.tell()
+        self._record_bytes = self._signals[-1].bytes_in_record.stop
+        if self._record_bytes > MAX_RECORD_BYTES:
+            raise FormatError(
+                f"has data records of over {MAX_RECORD_BYTES >> 20} MB. Save it with shorter ones."
+            )
+        self._records = (os.fstat(file.fileno()).st_size - self._data_at) // self._record_bytes
+        # -1 is the count of a recorder that was never stopped.
+        promised = int(_number(header[236:244], "number of records"))
+        if promised > self._records:
+            self.notes.append(
+                f"The file is cut short: {self._records:,} of its {promised:,} records are there."
+            )
+        elif 0 < promised < self._records:
+            self.notes.append(f"The header counts {promised:,} records, but all {self._records:,} are read.")
+        if self._records < 1 or self._record_s <= 0:
+            raise FormatError("holds no samples. Check how it was saved.")
+        self._annotations = next((signal for signal in self._signals if signal.annotates), None)
+        self._has_gaps = header[192:197] in ("EDF+D", "BDF+D")
+        if self._annotations is not None:
+            first = self._read(0, 1)[0, self._annotations.bytes_in_record].tobytes().decode("latin-1")
+            self.description = parse_description(first.replace("\x14", ";"))
+        elif self._has_gaps:
+            raise FormatError("is EDF+D but has no annotations to time its records. Save it again.")
+        self._find_channels()
+
+    def blocks(self, channel: Channel) -> Iterator[Block]:
+        signal = self._signals[channel.index]
+        step = max(
+            1, min(_READ_BYTES // self._record_bytes, int(BLOCK_SAMPLES / channel.rate_hz / self._record_s))
+        )
+        due_s = None
+        for first in range(0, self._records, step):
+            records = self._read(first, step)
+            self.fraction_read = (first + len(records)) / self._records
+            for run in records[:, np.newaxis] if self._has_gaps else [records]:
+                if self._has_gaps:
+                    onset_s = self._onset_s(run[0])
+                    if due_s is not None and (onset_s - due_s) * channel.rate_hz < -1:
+                        raise FormatError(f"has records that overlap at {onset_s:g} s. Save it again.")
+                    yield from gap(
+                        0 if due_s is None else (onset_s - due_s) * channel.rate_hz, channel.rate_hz
+                    )
+                    due_s = onset_s + self._record_s
+                yield Samples(self._physical(run, signal), channel.rate_hz)
+
+    def _read_signals(self, count: int) -> list[_Signal]:
+        if not 0 < count <= MAX_CHANNELS:
+            raise FormatError(f"has {count} signals, and 1 to {MAX_CHANNELS:,} can be read. Save fewer.")
+        all_fields: list[dict[str, str]] = [{} for _ in range(count)]
+        for name, width in SIGNAL_FIELDS.items():
+            for fields in all_fields:
+                if len(data := self._file.read(width)) < width:
+                    raise FormatError("ends within its header. Copy it again.")
+                fields[name] = shown(data.decode("latin-1"))
+        signals, at = [], 0
+        for fields in all_fields:
+            size = int(_number(fields["samples"], "number of samples")) * self._sample_bytes
+            if size <= 0:
+                raise FormatError(f"gives {fields['label']!r} no samples. Save it again.")
+            signals.append(_Signal(fields, slice(at, at + size)))
+            at += size
+        return signals
+
+    def _find_channels(self) -> None:
+        count = max(1, int(min(_EXCERPT_BYTES // self._record_bytes, _EXCERPT_S / self._record_s)))
+        # From the middle, when the sensors are most likely to be on.
+        records = self._read(max(0, (self._records - count) // 2), count)
+        for index, signal in enumerate(self._signals):
+            if not signal.annotates:
+                name, unit = signal.fields["label"] or f"signal {index + 1}", signal.fields["unit"]
+                rate_hz = int(_number(signal.fields["samples"], "number of samples")) / self._record_s
+                excerpt = self._physical(records, signal)
+                self.channels.append(Channel(index, name, unit, kind_of(name, unit), rate_hz, excerpt))
+
+    def _read(self, first: int, count: int) -> NDArray[np.uint8]:
+        self._file.seek(self._data_at + first * self._record_bytes)
+        data = self._file.read(min(count, self._records - first) * self._record_bytes)
+        whole = len(data) // self._record_bytes * self._record_bytes
+        return np.frombuffer(data, np.uint8, whole).reshape(-1, self._record_bytes)
+
+    def _physical(self, records: NDArray[np.uint8], signal: _Signal) -> Floats:
+        low, high, digital_low, digital_high = (
+            _number(signal.fields[name], name.replace("_", " "))
+            for name in ("physical_min", "physical_max", "digital_min", "digital_max")
+        )
+        if digital_high <= digital_low:
+            raise FormatError(f"gives {signal.fields['label']!r} an empty digital range. Save it again.")
+        digital = little_endian(records[:, signal.bytes_in_record].tobytes(), self._sample_bytes)
+        values = low + (digital - digital_low) * ((high - low) / (digital_high - digital_low))
+        # EDF has no mark for a missing sample. In other files, the lowest value is a clipped one.
+        return np.where(digital == digital_low, np.nan, values) if self.description else values
+
+    def _onset_s(self, record: NDArray[np.uint8]) -> float:
+        assert self._annotations is not None
+        found = re.match(
+            rb"[-+][0-9]{1,12}(\.[0-9]*)?(?=\x14)", record[self._annotations.bytes_in_record].tobytes()
+        )
+        if found is None:
+            raise FormatError("is EDF+D but has a record with no time. Save it again.")
+        return float(found[0])
+
+
+def _number(text: str, what: str) -> float:
+    try:
+        if math.isfinite(value := float(text.strip(" \0").replace(",", "."))):
+            return value
+    except ValueError:
+        pass
+    raise FormatError(f"has a damaged EDF header: its {what} is {shown(text)!r}. Save it again.")

@@ -1,0 +1,1 @@
+"""CSV and other text, as people, spreadsheets and loggers save it."""

@@ -1,0 +1,162 @@
+"""Finds the table in a text: its separator, its first row, and which columns hold numbers."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from capedge.files.reader import MAX_CHANNELS, FormatError
+from capedge.files.text.cells import is_clock, is_missing, is_number
+
+BLANKS = " "
+
+_COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]?\s*([,;\t|]|$))|//|%)")
+_SAMPLE_ROWS = 120
+_SETTLED_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`separator` is `BLANKS` for any run of blanks, and a line feed if there is one column."""
+
+    separator: str
+    width: int
+    first_row: int
+    readable: tuple[int, ...]
+
+    def columns(self, text: str, wanted: Sequence[int]) -> list[list[str]]:
+        """The wanted columns' cells, one for each line. Those of a comment are all "#"."""
+        lines = text.count("\n")
+        if not any(mark in text for mark in ('"', "#", "//", "%")):
+            if self.separator == "\n":
+                return [text.split("\n")[:-1]]
+            # One split for the whole piece. Each line's end stays as a cell, to prove that none is ragged.
+            if self.separator == BLANKS:
+                cells = text.replace("\n", " \0 ").split()
+            else:
+                cells = text.replace("\n", f"{self.separator}\0{self.separator}").split(self.separator)[:-1]
+            step = self.width + 1
+            if len(cells) == lines * step and cells[self.width :: step].count("\0") == lines:
+                return [cells[column::step] for column in wanted]
+        columns: list[list[str]] = [[] for _ in wanted]
+        for row in map(self._row, text.split("\n")[:-1]):
+            for cells, column in zip(columns, wanted, strict=True):
+                cells.append(row[column] if column < len(row) else row[-1])
+        return columns
+
+    def _row(self, line: str) -> list[str]:
+        """The last cell stands for all that the line lacks."""
+        if is_comment(line):
+            return ["#"]
+        row = split(line, self.separator)
+        # With a number too many, or a cell too few between blanks, no cell's column is certain.
+        shifted = self.separator == BLANKS and 0 < len(row) <= self.readable[-1]
+        if shifted or any(map(is_number, row[self.width :])):
+            return [f"({line})"]
+        return [*row, ""]
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def split(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return line.split(None if separator == BLANKS else separator)
+    if separator == "\n":
+        return [line.strip().strip('"')]
+    if separator == BLANKS:
+        line = line.replace("\t", " ").strip()
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def find_layout(lines: Sequence[str]) -> Layout:
+    filled = [line for line in lines if any(map(str.isdigit, line)) and not is_comment(line)]
+    # From the later lines, which are past any title.
+    later = filled[len(filled) // 3 :]
+    sample = later[:: max(1, len(later) // _SAMPLE_ROWS)]
+    separator = _separator(sample, lines)
+    rows = [split(line, separator) for line in sample]
+    width = _usual_width(rows)
+    if width > MAX_CHANNELS:
+        raise FormatError(f"has {width:,} columns, and the limit is {MAX_CHANNELS:,}. Save one sample a row.")
+    readable = tuple(
+        column
+        for column in range(width)
+        if _mostly_readable([row[column] for row in rows if len(row) == width])
+    )
+    if not readable:
+        raise FormatError("holds no column of numbers. Save the signal with one sample a row.")
+    return Layout(separator, width, _first_row(lines, separator, width, readable), readable)
+
+
+def _separator(sample: Sequence[str], lines: Sequence[str]) -> str:
+    for separator in "\t;|":
+        if _fit(sample, separator) > 0:
+            return separator
+    if _is_one_column_with_commas(sample, lines):
+        return "\n"
+    fits = {separator: _fit(sample, separator) for separator in (",", BLANKS)}
+    alone = sum(is_number(split(line, "\n")[0]) and "," not in line for line in sample) > len(sample) / 2
+    # Two columns of whole numbers can look like one with its thousands set apart, but not on most lines.
+    if not any(fits.values()) or (
+        alone and any(re.search(r" 0\d\d|\d[^\x00-\x7f]\d", line) for line in sample)
+    ):
+        return "\n"
+    return max(fits, key=fits.__getitem__)
+
+
+def _fit(sample: Sequence[str], separator: str) -> float:
+    """The share of cells that can be read, or 0 if the separator makes no columns."""
+    rows = [split(line, separator) for line in sample]
+    if _usual_width(rows) < 2:
+        return 0.0
+    cells = [cell for row in rows for cell in row[:MAX_CHANNELS] if not is_missing(cell)]
+    return sum(map(_is_readable, cells)) / max(len(cells), 1)
+
+
+def _is_one_column_with_commas(sample: Sequence[str], lines: Sequence[str]) -> bool:
+    """Whether lines such as `98,37` are one number each, and not two."""
+    if not all(is_number(line) or not _is_readable(line.split(",")[0]) for line in sample):
+        return False
+    if not any("," in line and is_number(line) for line in sample):
+        return False
+    pairs = [found for line in sample if (found := re.fullmatch(r"\s*(\S+?),([0-9]+)\S*\s*", line))]
+    if any(len(pair[2]) > 1 and pair[2].startswith("0") for pair in pairs):
+        return True
+    first = next(index for index, line in enumerate(lines) if is_number(line))
+    heading = next((line for line in reversed(lines[:first]) if line.strip() and not is_comment(line)), ",")
+    # A heading with no comma could be a title, above a column of times and one of samples.
+    wholes = [float(pair[1]) for pair in pairs if pair[1].isdecimal()]
+    return "," not in heading and not (len(set(wholes)) > 1 and wholes == sorted(wholes))
+
+
+def _usual_width(rows: Sequence[Sequence[str]]) -> int:
+    return Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+
+
+def _is_readable(cell: str) -> bool:
+    return is_number(cell) or is_clock(cell)
+
+
+def _mostly_readable(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if not is_missing(cell)]
+    return sum(map(_is_readable, filled)) > len(filled) / 2
+
+
+def _first_row(lines: Sequence[str], separator: str, width: int, readable: Sequence[int]) -> int:
+    """Where several rows of samples first follow each other. One line of a title can look like one."""
+    start, run = 0, 0
+    for index, line in enumerate(lines):
+        if not line.strip() or is_comment(line):
+            continue
+        row = split(line, separator)
+        cells = [row[column] for column in readable if column < len(row) and not is_missing(row[column])]
+        if not all(map(_is_readable, cells)) or len(row) <= readable[-1] or any(map(is_number, row[width:])):
+            run = 0
+        elif cells or run or all(map(is_missing, row)) is not all(not cell.strip() for cell in row):
+            start, run = (start if run else index), run + 1
+        if run == _SETTLED_ROWS:
+            break
+    return start
