@@ -9,6 +9,9 @@
 extern "C" {
 #endif
 
+/* The layout of capedge_layer. An exported model refuses to build with any other. */
+#define CAPEDGE_NETWORK_FORMAT 1
+
 #define CAPEDGE_MAX_LAYERS 16
 #define CAPEDGE_MAX_CHANNELS 64
 #define CAPEDGE_MAX_LAYER_INPUTS 192 /* taps * inputs */
@@ -20,7 +23,8 @@ typedef struct {
 } capedge_rescale;
 
 /* Each output has a rescale and a row of taps * inputs weights within ±127, oldest tap first. Zeros pad
- * each row to a multiple of 16 weights, and the rows and rescales to a multiple of 4. */
+ * each row to a multiple of 16 weights, and the rows and rescales to a multiple of 4. The weights are stored
+ * in tiles of 4 rows by 16, left to right and then downwards, so that a kernel reads them with one pointer. */
 typedef struct {
     const int8_t *weights; /* aligned to 4 */
     const capedge_rescale *rescales;
@@ -41,7 +45,7 @@ void capedge_network_reset(const capedge_network *network, void *state);
 /* Takes the first layer's inputs for one sample, and writes the last layer's outputs. It checks nothing. */
 void capedge_network_step(const capedge_network *network, void *state, const int8_t *features, int8_t *outputs);
 
-/* The kernel that this build uses: "neon", "helium", "dsp", "thumb1" or "portable".
+/* The kernel that this build uses: "neon", "helium", "dsp", "thumb" or "portable".
  * The compiler's target decides. Define CAPEDGE_PORTABLE to get plain C everywhere. */
 const char *capedge_network_kernel(void);
 

@@ -12,8 +12,11 @@
 /* A layer finishes a stretch before the next layer starts it. This many samples keep the work in the L1 cache. */
 enum { STRETCH = 64, LANES = 8, SAMPLES_AT_ONCE = 4, ALIGNMENT = 32 };
 
+/* Sums kept as __m256i are converted in every turn of a loop, and GCC then runs out of registers. */
+typedef int32_t eight_sums __attribute__((vector_size(32), aligned(32)));
+
 typedef struct {
-    __m256i multiplier, offset;
+    eight_sums multiplier, offset;
     int16_t weights[][LANES][2]; /* for each tap and pair of inputs */
 } eight_outputs;
 
@@ -67,11 +70,12 @@ static void widen(const capedge_layer *layer, const stage *s) {
     for (size_t output = 0; output < layer->outputs; output++) {
         eight_outputs *group = (eight_outputs *)(s->groups + output / LANES * s->group_bytes);
         const size_t lane = output % LANES;
-        const int8_t *weight = layer->weights + output * capedge_row_bytes(layer);
-        memcpy((int32_t *)&group->multiplier + lane, &layer->rescales[output].multiplier, sizeof(int32_t));
-        memcpy((int32_t *)&group->offset + lane, &layer->rescales[output].offset, sizeof(int32_t));
+        group->multiplier[lane] = layer->rescales[output].multiplier;
+        group->offset[lane] = layer->rescales[output].offset;
         for (size_t tap = 0; tap < layer->taps; tap++) {
-            for (size_t i = 0; i < layer->inputs; i++) group->weights[tap * s->pairs + i / 2][lane][i % 2] = *weight++;
+            for (size_t i = 0; i < layer->inputs; i++) {
+                group->weights[tap * s->pairs + i / 2][lane][i % 2] = capedge_weight(layer, output, tap * layer->inputs + i);
+            }
         }
     }
 }
@@ -92,18 +96,18 @@ void capedge_avx2_reset(const capedge_network *network, void *state) {
 
 static int16_t *sample_at(const stage *s, size_t index) { return s->timeline + (s->reach + index) * s->width; }
 
-AVX2 CAPEDGE_INLINE __m256i rescaled(__m256i sums, const eight_outputs *group) {
-    return _mm256_srai_epi32(_mm256_add_epi32(_mm256_mullo_epi32(sums, group->multiplier), group->offset), 16);
+AVX2 CAPEDGE_INLINE __m256i rescaled(eight_sums sums, const eight_outputs *group) {
+    return (__m256i)((sums * group->multiplier + group->offset) >> 16);
 }
 
 /* `groups` (1 or 2) and `samples` are constants, so that the sums stay in registers. */
 AVX2 CAPEDGE_INLINE void convolve_tile(const stage *s, size_t first_group, size_t first_sample, int groups,
                                        int samples) {
     const eight_outputs *group[2];
-    __m256i sums[SAMPLES_AT_ONCE][2];
+    eight_sums sums[SAMPLES_AT_ONCE][2];
     for (int g = 0; g < groups; g++) {
         group[g] = (const eight_outputs *)(s->groups + (first_group + g) * s->group_bytes);
-        for (int n = 0; n < samples; n++) sums[n][g] = _mm256_setzero_si256();
+        for (int n = 0; n < samples; n++) sums[n][g] = (eight_sums){0};
     }
     const size_t width = s->width, pairs = s->pairs;
     const int16_t *tap = s->timeline + first_sample * width;
@@ -114,7 +118,7 @@ AVX2 CAPEDGE_INLINE void convolve_tile(const stage *s, size_t first_group, size_
                 memcpy(&two_inputs, tap + n * width + 2 * pair, sizeof two_inputs);
                 for (int g = 0; g < groups; g++) {
                     const __m256i weights = _mm256_load_si256((const __m256i *)group[g]->weights[done]);
-                    sums[n][g] = _mm256_add_epi32(sums[n][g], _mm256_madd_epi16(weights, _mm256_set1_epi32(two_inputs)));
+                    sums[n][g] += (eight_sums)_mm256_madd_epi16(weights, _mm256_set1_epi32(two_inputs));
                 }
             }
         }

@@ -18,9 +18,9 @@
 #define CAPEDGE_KERNEL_NAME "dsp"
 #define CAPEDGE_KERNEL_STEP capedge_dsp_step
 #elif defined(__thumb__)
-#define CAPEDGE_THUMB1
-#define CAPEDGE_KERNEL_NAME "thumb1"
-#define CAPEDGE_KERNEL_STEP capedge_thumb1_step
+#define CAPEDGE_THUMB
+#define CAPEDGE_KERNEL_NAME "thumb"
+#define CAPEDGE_KERNEL_STEP capedge_thumb_step
 #endif
 
 #ifndef CAPEDGE_KERNEL_STEP
@@ -35,8 +35,12 @@
 #define CAPEDGE_INLINE static inline
 #endif
 
+/* For a function that is all assembly, and finds its arguments where the ARM calling standard puts them. */
+#define CAPEDGE_ASSEMBLY __attribute__((naked, noinline)) static
+#define CAPEDGE_ARGUMENT __attribute__((unused))
+
 typedef void capedge_step(const capedge_network *network, void *state, const int8_t *features, int8_t *outputs);
-capedge_step capedge_portable_step, capedge_neon_step, capedge_helium_step, capedge_dsp_step, capedge_thumb1_step;
+capedge_step capedge_portable_step, capedge_neon_step, capedge_helium_step, capedge_dsp_step, capedge_thumb_step;
 
 CAPEDGE_INLINE size_t capedge_round_up(size_t count, size_t unit) { return (count + unit - 1) / unit * unit; }
 CAPEDGE_INLINE size_t capedge_row_length(const capedge_layer *layer) { return (size_t)layer->taps * layer->inputs; }
@@ -50,12 +54,17 @@ CAPEDGE_INLINE size_t capedge_slot_bytes(const capedge_layer *layer) {
     return capedge_round_up(capedge_past_length(layer), 4);
 }
 
+CAPEDGE_INLINE int8_t capedge_weight(const capedge_layer *layer, size_t output, size_t index) {
+    const int8_t *tile = layer->weights + output / 4 * 4 * capedge_row_bytes(layer) + index / 16 * 64;
+    return tile[output % 4 * 16 + index % 16];
+}
+
 CAPEDGE_INLINE int8_t capedge_rescaled(int32_t sum, const capedge_rescale *rescale) {
     const int32_t level = (sum * rescale->multiplier + rescale->offset) >> 16;
     return (int8_t)(level < -128 ? -128 : level > 127 ? 127 : level);
 }
 
-/* A kernel is these two functions. `to` and `window` are aligned to 4, and `bytes` is a multiple of 4.
+/* A kernel is these two functions. `to` and `window` are aligned to 4, and `bytes` is a multiple of 4, and not 0.
  * The second may write outputs up to the next multiple of 4. */
 typedef void capedge_copy(int8_t *to, const int8_t *from, size_t bytes);
 typedef void capedge_convolve(const capedge_layer *layer, const int8_t *window, int8_t *outputs);
@@ -80,13 +89,13 @@ CAPEDGE_INLINE void capedge_walk(const capedge_network *network, void *state, co
         *position = next < all_slots_bytes ? (uint32_t)next : 0;
         slots += all_slots_bytes;
 
-        copy(window, slot, slot_bytes);
+        if (slot_bytes) copy(window, slot, slot_bytes);
         if (layer == first) {
             for (size_t i = 0; i < inputs; i++) newest[i] = features[i];
         } else {
             convolve(layer - 1, previous, newest);
         }
-        copy(slot, window + inputs, slot_bytes);
+        if (slot_bytes) copy(slot, window + inputs, slot_bytes);
 
         int8_t *const spare = previous;
         previous = window;

@@ -6,13 +6,21 @@
 static void copy(int8_t *to, const int8_t *from, size_t bytes) { memcpy(to, from, bytes); }
 
 static void convolve(const capedge_layer *layer, const int8_t *window, int8_t *outputs) {
-    const size_t count = layer->outputs, length = capedge_row_length(layer), row_bytes = capedge_row_bytes(layer);
-    const capedge_rescale *rescales = layer->rescales;
-    const int8_t *row = layer->weights;
-    for (size_t output = 0; output < count; output++, row += row_bytes) {
-        int32_t sum = 0;
-        for (size_t i = 0; i < length; i++) sum += row[i] * window[i];
-        outputs[output] = capedge_rescaled(sum, &rescales[output]);
+    const size_t count = layer->outputs, row_bytes = capedge_row_bytes(layer);
+    const int8_t *tile = layer->weights;
+    for (size_t output = 0; output < count; output += 4) {
+        int32_t sums[4] = {0, 0, 0, 0};
+        for (const int8_t *inputs = window; inputs < window + row_bytes; inputs += 16, tile += 64) {
+            for (int i = 0; i < 16; i++) {
+                sums[0] += tile[i] * inputs[i];
+                sums[1] += tile[i + 16] * inputs[i];
+                sums[2] += tile[i + 32] * inputs[i];
+                sums[3] += tile[i + 48] * inputs[i];
+            }
+        }
+        for (size_t row = 0; row < 4; row++) {
+            outputs[output + row] = capedge_rescaled(sums[row], &layer->rescales[output + row]);
+        }
     }
 }
 

@@ -9,8 +9,10 @@ from capedge.model.spec import Layer
 
 
 def packed_weights(layer: Layer) -> NDArray[np.int8]:
+    """Shaped (groups of 4 outputs, tiles in a group, 4, 16)."""
     rows = layer.weights.reshape(layer.outputs, -1)
-    return np.pad(rows, ((0, -layer.outputs % 4), (0, -rows.shape[1] % 16)))
+    padded = np.pad(rows, ((0, -layer.outputs % 4), (0, -rows.shape[1] % 16)))
+    return padded.reshape(len(padded) // 4, 4, -1, 16).swapaxes(1, 2)
 
 
 def packed_rescales(layer: Layer) -> NDArray[np.int32]:
@@ -20,7 +22,7 @@ def packed_rescales(layer: Layer) -> NDArray[np.int32]:
 
 def state_words(layers: Sequence[Layer]) -> int:
     """capedge_network_state_bytes, in words of 32 bits."""
-    widest = max(layers[-1].outputs, *(packed_weights(layer).shape[1] for layer in layers))
+    widest = max(layers[-1].outputs, *(16 * packed_weights(layer).shape[1] for layer in layers))
     slots = sum(_words((layer.taps - 1) * layer.inputs) * layer.dilation for layer in layers)
     return 1 + len(layers) + 2 * (_words(widest) + 1) + slots
 
