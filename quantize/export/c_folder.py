@@ -1,0 +1,21 @@
+"""Exports the whole path as a folder of C99: a CMake library, a Zephyr module and an ESP-IDF component."""
+
+from pathlib import Path
+
+from capedge.model.spec import Model
+from quantize.export.c_delivery import deliver
+from quantize.export.c_sources import Files, Templates, core_files
+
+
+def folder_files(model: Model) -> Files:
+    templates = Templates(model)
+    return core_files("core") | templates.fill("model", "model") | templates.fill("folder")
+
+
+def export_c(model: Model, out: Path) -> str:
+    """Write the folder, or a .zip of it, and return a summary.
+
+    Raises CapedgeError, and writes nothing, if the C built on this machine differs from the Python definition.
+    """
+    files = folder_files(model)
+    return deliver(model, files, files["self_test.c"], out)

@@ -1,0 +1,107 @@
+"""Makes the text of a C export: the core's files as they are, and templates filled in for one model."""
+
+import re
+import textwrap
+from collections.abc import Iterable
+from importlib import metadata
+from pathlib import Path
+
+import capedge
+import firmware_bridge
+from capedge.engines.packing import packed_rescales, packed_weights, state_words
+from capedge.model.spec import Layer, Model
+from capedge.path import codes
+from capedge.path.back import personal_scale
+from quantize.export import c_vector
+from quantize.export.c_footprint import Footprint
+
+#: File contents, by their paths within the export.
+Files = dict[str, str]
+
+_TEMPLATES = Path(__file__).with_name("c_templates")
+
+
+def c_name(model: Model) -> str:
+    """The name of the model's files, and the start of every name in them."""
+    return f"capedge_model_{_plain_name(model)}"
+
+
+def core_files(folder: str) -> Files:
+    paths = [
+        path for path in Path(capedge.__file__).with_name("core").glob("*.[ch]") if "avx2" not in path.name
+    ]
+    paths.append(Path(firmware_bridge.__file__).with_name("sketches") / "capedge_frames.h")
+    return {f"{folder}/{path.name}": path.read_text("utf-8") for path in paths}
+
+
+class Templates:
+    """Replaces each @key@, in the names and the text of the files under c_templates."""
+
+    def __init__(self, model: Model) -> None:
+        signal = f"CAPEDGE_{codes.SIGNALS[c_vector.signal_of(model)].upper()}"
+        self._values = {
+            "name": _plain_name(model),
+            "model": c_name(model),
+            "MODEL": c_name(model).upper(),
+            "version": metadata.version("capedge"),
+            "signal": signal,
+            "footprint": Footprint.of(model).as_markdown(),
+            "state_words": str(state_words(model.layers)),
+            "arrays": "\n\n".join(_arrays(index, layer) for index, layer in enumerate(model.layers)),
+            "layers": "\n".join(_description(index, layer) for index, layer in enumerate(model.layers)),
+            "readout": _readout(model),
+            "counts": _wrapped(c_vector.pulse_counts().tolist()),
+            "config": f"{1000 * c_vector.RATE_HZ}, {signal}, 0, {c_vector.GAIN}",
+            "cuff": ", ".join(map(str, c_vector.CUFF)),
+            "expected_hash": f"0x{c_vector.expected_hash(model):08x}",
+        }
+
+    def fill(self, group: str, folder: str = ".") -> Files:
+        root = _TEMPLATES / group
+        return {
+            self._filled((folder / path.relative_to(root)).as_posix()): self._filled(path.read_text("utf-8"))
+            for path in root.rglob("*")
+            if path.is_file()
+        }
+
+    def _filled(self, text: str) -> str:
+        return re.sub(r"@(\w+)@", lambda key: self._values[key[1]], text)
+
+
+def _plain_name(model: Model) -> str:
+    return "_".join(re.findall(r"[a-z0-9]+", model.name.lower())) or "unnamed"
+
+
+def _wrapped(items: Iterable[object]) -> str:
+    return textwrap.fill(
+        ", ".join(map(str, items)) + ",", 110, initial_indent="    ", subsequent_indent="    "
+    )
+
+
+def _arrays(index: int, layer: Layer) -> str:
+    weights = packed_weights(layer)
+    rows = "\n".join(_wrapped(row) for row in weights.reshape(-1, 16).tolist())
+    rescales = _wrapped(
+        f"{{{multiplier},{offset}}}" for multiplier, offset in packed_rescales(layer).tolist()
+    )
+    return (
+        f"static const union {{ int8_t bytes[{weights.size}]; uint32_t alignment; }} weights_{index} = {{{{\n"
+        f"{rows}\n}}}};\n"
+        f"static const capedge_rescale rescales_{index}[] = {{\n{rescales}\n}};"
+    )
+
+
+def _description(index: int, layer: Layer) -> str:
+    shape = f".inputs = {layer.inputs}, .outputs = {layer.outputs}, .taps = {layer.taps}, .dilation = {layer.dilation}"
+    return f"    {{.weights = weights_{index}.bytes, .rescales = rescales_{index}, {shape}}},"
+
+
+def _readout(model: Model) -> str:
+    fields = {
+        "takes_ppg": str(model.takes_ppg).lower(),
+        "lookahead": str(model.lookahead),
+        "output_gains": f"{{{', '.join(map(str, model.output_gains))}}}",
+    }
+    if scale := personal_scale(model):
+        fields |= {"personal_level": str(scale[0]), "personal_span": str(scale[1])}
+    return ", ".join(f".{name} = {value}" for name, value in fields.items())

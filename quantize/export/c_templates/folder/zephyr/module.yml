@@ -1,0 +1,3 @@
+name: @model@
+build:
+  cmake: .

@@ -1,0 +1,24 @@
+/* The weights of the model @name@. To change them, export again. */
+#include "@model@.h"
+
+#if CAPEDGE_NETWORK_FORMAT != 1
+#error "This model and the capedge core come from different versions. Export both with one."
+#endif
+
+@arrays@
+
+static const capedge_layer layers[] = {
+@layers@
+};
+
+static const capedge_network network = {layers, sizeof layers / sizeof *layers};
+
+const capedge_model @model@ = {
+    .network = &network,
+    .readout = {@readout@},
+};
+
+bool @model@_init(@model@_memory *memory, const capedge_config *config) {
+    return capedge_network_state_bytes(&network) <= sizeof memory->network_state &&
+           capedge_init(&memory->state, &@model@, memory->network_state, config);
+}

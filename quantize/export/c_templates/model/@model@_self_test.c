@@ -1,0 +1,46 @@
+/* A synthetic pulse, and the hash of what capedge's Python definition makes of it with the model @name@. */
+#include <string.h>
+
+#include "@model@.h"
+
+#define EXPECTED_HASH UINT32_C(@expected_hash@)
+
+static const int16_t counts[] = {
+@counts@
+};
+enum { COUNT = sizeof counts / sizeof *counts };
+
+/* FNV-1a, 16 bits at a time. */
+static uint32_t mix(uint32_t hash, const void *record, size_t bytes) {
+    for (size_t at = 0; at < bytes; at += 2) {
+        uint16_t word;
+        memcpy(&word, (const char *)record + at, 2);
+        hash = (hash ^ word) * UINT32_C(16777619);
+    }
+    return hash;
+}
+
+bool @model@_self_test(@model@_memory *memory) {
+    const capedge_config config = {@config@};
+    if (!@model@_init(memory, &config) || !capedge_set_cuff(&memory->state, @cuff@)) return false;
+    uint32_t hash = UINT32_C(2166136261);
+    for (size_t n = 0; n < COUNT; n++) {
+        capedge_output output;
+        capedge_feed(&memory->state, counts[n]);
+        while (capedge_next(&memory->state, &output)) {
+            hash = mix(hash, &output.wave, sizeof output.wave);
+            if (output.beat_ended) hash = mix(hash, &output.beat, sizeof output.beat);
+        }
+    }
+
+    /* The network alone too, since the path hides its outputs for as long as it refuses beats. */
+    capedge_network_reset(@model@.network, memory->network_state);
+    for (size_t n = 0; n < COUNT; n++) {
+        const int8_t features[] = {(int8_t)(counts[n] / 16 - 128), (int8_t)(counts[n] % 256 - 128)};
+        int8_t outputs[CAPEDGE_MAX_OUTPUTS] = {0};
+        capedge_network_step(@model@.network, memory->network_state, features, outputs);
+        const int16_t words[] = {outputs[0], outputs[1], outputs[2]};
+        hash = mix(hash, words, sizeof words);
+    }
+    return hash == EXPECTED_HASH;
+}
