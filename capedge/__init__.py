@@ -9,4 +9,13 @@ from capedge.errors import CapedgeError, ModelError, UsageError
 from capedge.pipeline import Pipeline, reconstruct
 from capedge.results import Beat, Calibration, Result
 
-__all__ = ["Beat", "Calibration", "CapedgeError", "ModelError", "Pipeline", "Result", "UsageError", "reconstruct"]
+__all__ = [
+    "Beat",
+    "Calibration",
+    "CapedgeError",
+    "ModelError",
+    "Pipeline",
+    "Result",
+    "UsageError",
+    "reconstruct",
+]

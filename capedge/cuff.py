@@ -14,7 +14,9 @@ def parse_cuff(text: str, *, source: str = "cuff") -> CuffReading:
     """Read "120/80", or "120/80/93" with the mean pressure last."""
     match = _READING.fullmatch(text)
     if match is None:
-        raise UsageError(f"{text[:40]!r} is not a cuff reading. Write SBP/DBP or SBP/DBP/MAP in mmHg, as in 120/80.")
+        raise UsageError(
+            f"{text[:40]!r} is not a cuff reading. Write SBP/DBP or SBP/DBP/MAP in mmHg, as in 120/80."
+        )
     return as_cuff_reading([float(number) for number in match.groups() if number], source=source)
 
 
@@ -36,4 +38,6 @@ def as_cuff_reading(cuff: CuffReading | Sequence[float], *, source: str = "cuff"
 
 
 def describe_cuff(cuff: CuffReading) -> str:
-    return "/".join(f"{value:g}" for value in (cuff.sbp_mmhg, cuff.dbp_mmhg, cuff.map_mmhg) if value is not None)
+    return "/".join(
+        f"{value:g}" for value in (cuff.sbp_mmhg, cuff.dbp_mmhg, cuff.map_mmhg) if value is not None
+    )

@@ -144,7 +144,9 @@ def check_rate(rate_hz: float) -> int:
         raise UsageError(f"The rate must be a number of Hz from 25 to 2,000, not {rate_hz!r}.")
     rate_mhz = round(float(rate_hz) * 1000)
     if rate_mhz < codes.MIN_RATE_MHZ:
-        raise UsageError(f"{rate_hz:.3g} Hz is too slow to show a pulse's shape. Raise the rate to 25 Hz or more.")
+        raise UsageError(
+            f"{rate_hz:.3g} Hz is too slow to show a pulse's shape. Raise the rate to 25 Hz or more."
+        )
     if rate_mhz > codes.MAX_RATE_MHZ:
         raise UsageError(f"{rate_hz:g} Hz is over the limit. Lower the rate to 2,000 Hz or less.")
     return rate_mhz
@@ -161,7 +163,9 @@ def _choose_model(model: ModelChoice, signal: str, site: str) -> Model:
         model = load_model(model)
     if model.takes_ppg != (signal == "ppg"):
         takes = "ppg" if model.takes_ppg else "pressure or tonometer"
-        raise UsageError(f"The model {model.name} takes a {takes} signal, not {signal}. Change one of the two.")
+        raise UsageError(
+            f"The model {model.name} takes a {takes} signal, not {signal}. Change one of the two."
+        )
     return model
 
 
@@ -173,5 +177,7 @@ def _as_block(samples: ArrayLike) -> NDArray[np.float64]:
     except (TypeError, ValueError) as error:
         raise UsageError(f"The samples must be numbers, with NaN for lost ones: {error}.") from None
     if block.ndim > 1 and block.shape[1:] != (1,):
-        raise UsageError(f"The samples must be one channel, not an array shaped {block.shape}. Choose a column.")
+        raise UsageError(
+            f"The samples must be one channel, not an array shaped {block.shape}. Choose a column."
+        )
     return block.reshape(-1)

@@ -22,11 +22,17 @@ def demo_events(signal: SignalKind) -> Iterator[Event]:
     """The simulated subject, over and over. A signal with no unit comes with the subject's cuff reading."""
     subject = demo_subject()
     unit = "mmHg" if signal == "pressure" else ""
-    yield Opened(SignalInfo("simulated subject", subject.rate_hz, signal, "ppg" if signal == "ppg" else "radial", unit))
+    yield Opened(
+        SignalInfo("simulated subject", subject.rate_hz, signal, "ppg" if signal == "ppg" else "radial", unit)
+    )
     if signal != "pressure":
         stretches = subject.radial_mmhg[: len(subject.radial_mmhg) // 20 * 20].reshape(20, -1)
-        yield CuffReading(round(stretches.max(axis=1).mean()), round(stretches.min(axis=1).mean()), source="simulated cuff")
-    yield from itertools.repeat(Samples(subject.ppg if signal == "ppg" else subject.radial_mmhg, subject.rate_hz))
+        yield CuffReading(
+            round(stretches.max(axis=1).mean()), round(stretches.min(axis=1).mean()), source="simulated cuff"
+        )
+    yield from itertools.repeat(
+        Samples(subject.ppg if signal == "ppg" else subject.radial_mmhg, subject.rate_hz)
+    )
 
 
 class Replay:

@@ -10,11 +10,14 @@ from datetime import datetime
 from capedge.engines import HAS_C_CORE, NO_C_CORE, choose_engine
 from capedge.errors import CapedgeError
 from capedge.model.spec import Model
+from capedge.on_device import DeviceResults
 from capedge.pipeline import Pipeline
 from capedge.sinks.base import RunInfo, Sink, Update
 from firmware_bridge.events import (
     Battery,
     CuffReading,
+    DeviceBeat,
+    DeviceWave,
     Event,
     Notice,
     Opened,
@@ -45,7 +48,7 @@ class Session:
         self._settings = settings
         self._offered: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._sinks: Sequence[Sink] = ()
-        self._pipeline: Pipeline | None = None
+        self._worker: Pipeline | DeviceResults | None = None
         self._cuff = settings.cuff
         self._rate_hz = 0.0
         self._signal_s = 0.0
@@ -69,50 +72,71 @@ class Session:
             if not (isinstance(event, CuffReading) and self._settings.cuff is not None):
                 self._handle(event)
             overdue = isinstance(event, Status) and event.state != "live" and time.monotonic() > deadline
-            if overdue or (self._pipeline is not None and self._samples_left() == 0):
+            if overdue or (self._worker is not None and self._samples_left() == 0):
                 break
-        if self._pipeline is None:
+        if self._worker is None:
             raise CapedgeError("No samples arrived. Check that the sensor is on and sending.")
 
     def _handle(self, event: Event) -> None:
-        if isinstance(event, Opened):
-            self._start(event.info)
-        elif isinstance(event, Status | Notice | Battery):
-            self._tell(event)
-        elif isinstance(event, CuffReading):
-            self._cuff = event
-            if self._pipeline is not None:
-                self._pipeline.set_cuff(event)
-        elif self._pipeline is not None:
-            self._push(self._pipeline, event)
+        match event, self._worker:
+            case Status() | Notice() | Battery() as news, _:
+                self._tell(news)
+            case Opened(info), _:
+                self._start(info)
+            case CuffReading() as reading, None:
+                self._cuff = reading
+            case CuffReading() as reading, Pipeline() as pipeline:
+                pipeline.set_cuff(reading)
+            case CuffReading(), DeviceResults():
+                self._tell(Notice("The device scales its own pressures, so give the cuff reading to it."))
+            case Samples() as samples, Pipeline() as pipeline:
+                self._push(pipeline, samples)
+            case DeviceWave() as wave, DeviceResults() as device:
+                result = device.add_wave(wave)
+                self._write(Update(result.pulse, self._rate_hz, result, device.calibration))
+            case DeviceBeat() as beat, DeviceResults() as device:
+                result = device.add_beat(beat)
+                self._write(Update(result.pulse, self._rate_hz, result, device.calibration))
 
     def _start(self, info: SignalInfo) -> None:
+        self._rate_hz = info.rate_hz
+        run = self._start_device(info) if info.on_device else self._start_pipeline(info)
+        for sink in self._sinks:
+            sink.start(run)
+        self._tell(
+            Notice(f"Model: {run.model_name} ({run.engine}), on {run.signal} at {run.rate_hz:.4g} Hz.")
+        )
+
+    def _start_pipeline(self, info: SignalInfo) -> RunInfo:
         settings = self._settings
         optical_model = settings.model is not None and settings.model.takes_ppg
         signal = settings.signal or info.kind or ("ppg" if optical_model else "tonometer")
-        pipeline = Pipeline(
-            info.rate_hz, signal, settings.site, self._cuff, settings.model, choose_engine(settings.engine)
+        engine = choose_engine(settings.engine)
+        self._worker = pipeline = Pipeline(
+            info.rate_hz, signal, settings.site, self._cuff, settings.model, engine
         )
-        self._pipeline, self._rate_hz = pipeline, info.rate_hz
-        run = RunInfo(
-            source=info.source,
-            channel=info.channel,
-            unit="mmHg" if signal == "pressure" else info.unit,
-            rate_hz=info.rate_hz,
-            signal=signal,
-            site=pipeline.model.site,
-            model_name=pipeline.model.name,
-            model_checksum=pipeline.model.checksum,
-            engine=pipeline.engine,
-            started_at=datetime.now().astimezone(),
-        )
-        for sink in self._sinks:
-            sink.start(run)
         if settings.engine is None and not HAS_C_CORE:
             self._tell(Notice(NO_C_CORE))
         if signal == "tonometer" and not (settings.signal or info.kind):
-            self._tell(Notice("The numbers have no unit, so they are taken as a tonometer's. --signal says otherwise."))
-        self._tell(Notice(f"Running the {run.model_name} model on {signal} at {info.rate_hz:.4g} Hz ({run.engine})."))
+            self._tell(
+                Notice("The numbers have no unit, so they are taken as a tonometer's. If not, give --signal.")
+            )
+        unit, model = "mmHg" if signal == "pressure" else info.unit, pipeline.model
+        described = info.source, info.channel, unit, info.rate_hz, signal
+        return RunInfo(
+            *described, model.site, model.name, model.checksum, engine, datetime.now().astimezone()
+        )
+
+    def _start_device(self, info: SignalInfo) -> RunInfo:
+        self._worker = DeviceResults()
+        if self._cuff is not None:
+            self._handle(self._cuff)
+        # What is kept as the input is the device's normalised pulse, which has no unit.
+        described = info.source, "pulse", "", info.rate_hz
+        signal: SignalKind = "ppg" if info.kind == "ppg" else "tonometer"
+        return RunInfo(
+            *described, signal, self._settings.site, "the device's", "", "device", datetime.now().astimezone()
+        )
 
     def _push(self, pipeline: Pipeline, samples: Samples) -> None:
         if samples.rate_hz != self._rate_hz:
@@ -120,14 +144,24 @@ class Session:
             self._rate_hz = samples.rate_hz
         raw = samples.values[: self._samples_left()]
         if self._signal_s == 0 and len(raw) and pipeline.calibration is None:
-            self._tell(Notice("There is no calibration, so no mmHg. Give a cuff reading, as in --cuff 120/80."))
-        self._signal_s += len(raw) / samples.rate_hz
-        update = Update(raw, samples.rate_hz, pipeline.push(raw), pipeline.calibration)
-        for sink in self._sinks:
-            sink.write(update)
+            self._tell(
+                Notice("There is no calibration, so no mmHg. Give a cuff reading, as in --cuff 120/80.")
+            )
+        self._write(Update(raw, samples.rate_hz, pipeline.push(raw), pipeline.calibration))
         if pipeline.inverted != self._inverted:
             self._inverted = pipeline.inverted
-            self._tell(Notice(f"The pulse comes in {'upside down; turned it over' if self._inverted else 'upright'}."))
+            self._tell(
+                Notice(
+                    "The pulse comes upside down, and is turned over."
+                    if self._inverted
+                    else "The pulse is upright again."
+                )
+            )
+
+    def _write(self, update: Update) -> None:
+        self._signal_s += len(update.raw) / update.rate_hz
+        for sink in self._sinks:
+            sink.write(update)
 
     def _samples_left(self) -> int | None:
         left_s = self._settings.duration_s - self._signal_s

@@ -62,7 +62,9 @@ class Example:
     usable: NDArray[np.bool_]
 
 
-def make_example(pair: Pair, *, fixed_mmhg: tuple[float, float] | None = None, inverted: bool = False) -> Example:
+def make_example(
+    pair: Pair, *, fixed_mmhg: tuple[float, float] | None = None, inverted: bool = False
+) -> Example:
     """Run the front end.
 
     A signal in other units is matched to the peripheral pressure's own running level and span, as a cuff would
@@ -86,7 +88,9 @@ def make_example(pair: Pair, *, fixed_mmhg: tuple[float, float] | None = None, i
     def residual(target: _Frames | None) -> NDArray[np.float32]:
         if target is None:
             return np.full(len(pulse), np.nan, np.float32)
-        pressure_mmhg = np.where(target.flags & (_BREAKS | codes.BRIDGED), np.nan, target.value / codes.COUNTS_PER_MMHG)
+        pressure_mmhg = np.where(
+            target.flags & (_BREAKS | codes.BRIDGED), np.nan, target.value / codes.COUNTS_PER_MMHG
+        )
         return np.asarray((pressure_mmhg - level_mmhg) / span_mmhg - pulse, np.float32)
 
     return Example(
@@ -101,7 +105,9 @@ def make_example(pair: Pair, *, fixed_mmhg: tuple[float, float] | None = None, i
     )
 
 
-def _run_front(samples: NDArray[np.float64], rate_hz: float, signal: SignalKind) -> tuple[_Frames, NDArray[np.int8]]:
+def _run_front(
+    samples: NDArray[np.float64], rate_hz: float, signal: SignalKind
+) -> tuple[_Frames, NDArray[np.int8]]:
     samples = np.asarray(samples, np.float64)
     counts = pressure_counts(samples) if signal == "pressure" else AutoRange(rate_hz)(samples)
     # A dropout at the very end would be held back for bridging, and leave the arrays of unequal length.

@@ -40,13 +40,23 @@ class ResultAssembler:
         if len(self._open_beat) == 0:
             self._beat_calibration = calibration
 
+    def skip_to(self, index: int) -> NDArray[np.int16] | None:
+        """Let the next beat begin at this sample. Return the waves from there, or None if they are not held."""
+        skipped = index - self._beat_start
+        if not 0 <= skipped <= len(self._open_beat):
+            return None
+        self._beat_start, self._open_beat = index, self._open_beat[skipped:]
+        return self._open_beat
+
     def assemble(self, waves: NDArray[np.int16], records: NDArray[np.int16]) -> Result:
         """Take rows of WaveSample's and of BeatRecord's fields."""
         first = self._beat_start + len(self._open_beat)
         self._open_beat = np.concatenate([self._open_beat, waves])
         beats = []
         for start in range(0, len(records), _BATCH_BEATS):
-            beats += self._close_beats([BeatRecord(*row) for row in records[start : start + _BATCH_BEATS].tolist()])
+            beats += self._close_beats(
+                [BeatRecord(*row) for row in records[start : start + _BATCH_BEATS].tolist()]
+            )
         if beats:
             self._open_beat = self._open_beat.copy()  # a view would keep the whole block alive
 
@@ -89,20 +99,26 @@ class ResultAssembler:
         indices = measure_beats([wave[:, _CENTRAL] / 100 for wave in waves])
         sources = {name: name for name in _SCALE_FREE_INDICES} | _SCALED_INDICES
         columns = {
-            name: [None if math.isnan(value) else value for value in getattr(indices, source).round(2).tolist()]
+            name: [
+                None if math.isnan(value) else value for value in getattr(indices, source).round(2).tolist()
+            ]
             for name, source in sources.items()
         }
         if self._familiarity is not None:
             outlines = np.array([outline(wave[:, _PULSE] / codes.SPAN_ONE) for wave in waves])
-            columns["unfamiliar"] = (self._familiarity.distances(outlines) > self._familiarity.limit.item()).tolist()
+            columns["unfamiliar"] = (
+                self._familiarity.distances(outlines) > self._familiarity.limit.item()
+            ).tolist()
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _to_beat(record: BeatRecord, time_s: float, calibration: Calibration | None, fields: dict[str, Any]) -> Beat:
+def _to_beat(
+    record: BeatRecord, time_s: float, calibration: Calibration | None, fields: dict[str, Any]
+) -> Beat:
     if record.verdict in (codes.GOOD, codes.FILTERED):
         fields["heart_rate_bpm"] = round(60 * RATE_HZ / record.length, 2)
     central_pp = record.central_sbp - record.central_dbp
-    if central_pp > 0:
+    if record.verdict == codes.GOOD and central_pp > 0:
         fields["amplification"] = round((record.sbp - record.dbp) / central_pp, 3)
     if calibration is not None:
         fields["calibration_source"] = calibration.source

@@ -11,7 +11,9 @@ _MAX_PROTOTYPES = 1024
 
 def outline(pulse: NDArray[np.float64]) -> NDArray[np.uint8]:
     """One beat of `Result.pulse`, stretched to a fixed length and a height of 0 to 255."""
-    points = np.interp(np.arange(OUTLINE_POINTS) * (len(pulse) / OUTLINE_POINTS), np.arange(len(pulse)), pulse)
+    points = np.interp(
+        np.arange(OUTLINE_POINTS) * (len(pulse) / OUTLINE_POINTS), np.arange(len(pulse)), pulse
+    )
     points -= points.min()
     return (points * (255 / max(points.max(), 1e-9)) + 0.5).astype(np.uint8)
 

@@ -43,7 +43,9 @@ def command(
     rate: options.Rate = None,
     cuff: Annotated[
         str | None,
-        typer.Option(metavar="120/80", help="SBP/DBP or SBP/DBP/MAP in mmHg.", rich_help_panel=options.SIGNAL_PANEL),
+        typer.Option(
+            metavar="120/80", help="SBP/DBP or SBP/DBP/MAP in mmHg.", rich_help_panel=options.SIGNAL_PANEL
+        ),
     ] = None,
     model: options.ModelName = None,
     engine: options.Engine = None,
@@ -56,18 +58,24 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Analyse a recording, and print the medians of its good beats."""
-    settings = options.check_settings(signal=signal, site=site, rate_hz=rate, cuff=cuff, model=model, engine=engine)
+    settings = options.check_settings(
+        signal=signal, site=site, rate_hz=rate, cuff=cuff, model=model, engine=engine
+    )
     summary = Summary()
     with ExitStack() as stack:
         # Like Ctrl-C, so that the files are closed on the way out.
-        stack.callback(signals.signal, signals.SIGTERM, signals.signal(signals.SIGTERM, signals.default_int_handler))
+        stack.callback(
+            signals.signal, signals.SIGTERM, signals.signal(signals.SIGTERM, signals.default_int_handler)
+        )
         recording = stack.enter_context(open_recording(file, column=column, rate_hz=rate, signal=signal))
         files = options.file_sinks(
             source=file, out=out, beats=beats, report=report, age=age, sex=sex, overwrite=overwrite
         )
         sinks = [*(stack.enter_context(closing(sink)) for sink in files), summary, MessageLines()]
         console = Console(stderr=True)
-        progress = stack.enter_context(Progress(console=console, transient=True, disable=not console.is_terminal))
+        progress = stack.enter_context(
+            Progress(console=console, transient=True, disable=not console.is_terminal)
+        )
         Session(settings).run(_with_progress(recording, progress), sinks)
     if as_json:
         print(json.dumps(summary.as_dict(), indent=2))
@@ -93,7 +101,9 @@ def _table(summary: dict[str, Any]) -> Table:
         except KeyError:
             continue
     if summary["beats_unfamiliar"]:
-        table.add_row("Unfamiliar", f"{summary['beats_unfamiliar']} beats are unlike those the model learned from.")
+        table.add_row(
+            "Unfamiliar", f"{summary['beats_unfamiliar']} beats are unlike those the model learned from."
+        )
     for reason, count in summary["refused"].items():
         table.add_row(f"Refused: {reason.replace('_', ' ')}", f"{count}. {ADVICE[reason]}")
     return table

@@ -23,7 +23,9 @@ def main() -> None:
 def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit status."""
     try:
-        status = _build_app(arguments[:1])(arguments or ["--help"], prog_name="capedge", standalone_mode=False)
+        status = _build_app(arguments[:1])(
+            arguments or ["--help"], prog_name="capedge", standalone_mode=False
+        )
     except typer.TyperException as error:
         command = " ".join(["capedge", *(name for name in arguments[:1] if name in _commands())])
         return _fail(f"{error.format_message().rstrip('.')}. See `{command} --help`.", error.exit_code)
@@ -35,7 +37,9 @@ def run(arguments: list[str]) -> int:
         return _DONE
     except OSError as error:
         place = f": {error.filename}" if error.filename else ""
-        return _fail(f"{error.strerror or error}{place}. Check the path, its permissions and the disk.", _FAILED)
+        return _fail(
+            f"{error.strerror or error}{place}. Check the path, its permissions and the disk.", _FAILED
+        )
     except (KeyboardInterrupt, typer.Abort):
         status = _FAILED
     return _fail("Interrupted.", _FAILED) if status else _DONE

@@ -26,18 +26,24 @@ Signal = Annotated[
     ),
 ]
 Site = Annotated[
-    Literal["radial", "brachial"], typer.Option(help="Where the pulse is taken.", rich_help_panel=SIGNAL_PANEL)
+    Literal["radial", "brachial"],
+    typer.Option(help="Where the pulse is taken.", rich_help_panel=SIGNAL_PANEL),
 ]
 Column = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The column or field with the pulse.", rich_help_panel=SIGNAL_PANEL)
+    str | None,
+    typer.Option(metavar="NAME", help="The column or field with the pulse.", rich_help_panel=SIGNAL_PANEL),
 ]
 Rate = Annotated[
     float | None,
-    typer.Option(metavar="HZ", help="The sample rate, where it cannot be measured.", rich_help_panel=SIGNAL_PANEL),
+    typer.Option(
+        metavar="HZ", help="The sample rate, where it cannot be measured.", rich_help_panel=SIGNAL_PANEL
+    ),
 ]
 ModelName = Annotated[
     str | None,
-    typer.Option(metavar="NAME_OR_PATH", help="A model other than the usual one.", rich_help_panel=SIGNAL_PANEL),
+    typer.Option(
+        metavar="NAME_OR_PATH", help="A model other than the usual one.", rich_help_panel=SIGNAL_PANEL
+    ),
 ]
 Engine = Annotated[
     Literal["native", "numpy", "onnx", "tflite"] | None,
@@ -45,25 +51,34 @@ Engine = Annotated[
 ]
 Out = Annotated[
     Path | None,
-    typer.Option(metavar="WAVES.csv|.edf|.hea", help="Record the waves and the input.", rich_help_panel=OUTPUT_PANEL),
+    typer.Option(
+        metavar="WAVES.csv|.edf|.hea", help="Record the waves and the input.", rich_help_panel=OUTPUT_PANEL
+    ),
 ]
 Beats = Annotated[
-    Path | None, typer.Option(metavar="BEATS.csv", help="Write a row for each beat.", rich_help_panel=OUTPUT_PANEL)
+    Path | None,
+    typer.Option(metavar="BEATS.csv", help="Write a row for each beat.", rich_help_panel=OUTPUT_PANEL),
 ]
 ReportPath = Annotated[
-    Path | None, typer.Option(metavar="OUT.html", help="Write a pulse wave report.", rich_help_panel=OUTPUT_PANEL)
+    Path | None,
+    typer.Option(metavar="OUT.html", help="Write a pulse wave report.", rich_help_panel=OUTPUT_PANEL),
 ]
 Age = Annotated[
     int | None,
-    typer.Option(min=10, max=120, metavar="YEARS", help="For the report's norms.", rich_help_panel=OUTPUT_PANEL),
+    typer.Option(
+        min=10, max=120, metavar="YEARS", help="For the report's norms.", rich_help_panel=OUTPUT_PANEL
+    ),
 ]
 Sex = Annotated[
-    Literal["female", "male"] | None, typer.Option(help="For the report's norms.", rich_help_panel=OUTPUT_PANEL)
+    Literal["female", "male"] | None,
+    typer.Option(help="For the report's norms.", rich_help_panel=OUTPUT_PANEL),
 ]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace files that exist.", rich_help_panel=OUTPUT_PANEL)
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.", rich_help_panel=OUTPUT_PANEL)]
+Json = Annotated[
+    bool, typer.Option("--json", help="Print JSON and nothing else.", rich_help_panel=OUTPUT_PANEL)
+]
 
 
 def check_settings(

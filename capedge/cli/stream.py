@@ -40,12 +40,20 @@ def _output_flag(*names: str, metavar: str | None = None, help: str) -> Any:
 
 
 def command(
-    port: Annotated[str | None, _source_flag(metavar="DEV", help="A serial port, such as /dev/ttyUSB0.")] = None,
+    port: Annotated[
+        str | None, _source_flag(metavar="DEV", help="A serial port, such as /dev/ttyUSB0.")
+    ] = None,
     ble: Annotated[str | None, _source_flag(metavar="NAME_OR_ADDRESS", help="A Bluetooth LE sensor.")] = None,
-    file: Annotated[Path | None, _source_flag(metavar="PATH", help="A recording, played in real time.")] = None,
+    file: Annotated[
+        Path | None, _source_flag(metavar="PATH", help="A recording, played in real time.")
+    ] = None,
     demo: Annotated[bool, _source_flag("--demo", help="A simulated subject.")] = False,
-    baud: Annotated[int | None, _source_flag(metavar="N", help="The baud rate. Without it, it is found.")] = None,
-    protocol: Annotated[str | None, _source_flag(metavar="NAME", help="The device's protocol. Likewise.")] = None,
+    baud: Annotated[
+        int | None, _source_flag(metavar="N", help="The baud rate. Without it, it is found.")
+    ] = None,
+    protocol: Annotated[
+        str | None, _source_flag(metavar="NAME", help="The device's protocol. Likewise.")
+    ] = None,
     duration: Annotated[float | None, _source_flag(metavar="S", help="Stop after this many seconds.")] = None,
     wait: Annotated[bool, _source_flag("--wait", help="Wait for a sensor that is not there yet.")] = False,
     signal: options.Signal = None,
@@ -64,7 +72,9 @@ def command(
     engine: options.Engine = None,
     out: options.Out = None,
     beats: options.Beats = None,
-    rotate: Annotated[float | None, _output_flag(metavar="S", help="Start new, dated files this often.")] = None,
+    rotate: Annotated[
+        float | None, _output_flag(metavar="S", help="Start new, dated files this often.")
+    ] = None,
     report: options.ReportPath = None,
     age: options.Age = None,
     sex: options.Sex = None,
@@ -73,17 +83,23 @@ def command(
     web: Annotated[bool, _output_flag("--web", help="Serve a live page.")] = False,
     web_host: Annotated[str, _output_flag(metavar="ADDRESS", help="The page's address.")] = "127.0.0.1",
     web_port: Annotated[int, _output_flag(metavar="N", help="The page's port.")] = 8765,
-    web_token: Annotated[str | None, _output_flag(metavar="TEXT", help="The page's key, off loopback.")] = None,
+    web_token: Annotated[
+        str | None, _output_flag(metavar="TEXT", help="The page's key, off loopback.")
+    ] = None,
     lsl: Annotated[bool, _output_flag("--lsl", help="Offer waves and beats to Lab Streaming Layer.")] = False,
     mqtt: Annotated[str | None, _output_flag(metavar="URL", help="Publish beats to an MQTT broker.")] = None,
     config: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", callback=read_config, is_eager=True, help="Take flags from a TOML file."),
+        typer.Option(
+            metavar="FILE", callback=read_config, is_eager=True, help="Take flags from a TOML file."
+        ),
     ] = None,
 ) -> None:
     """Show central pressure live, from a sensor, a file or a simulated subject. Ctrl-C ends it."""
     if [port is not None, ble is not None, file is not None, demo].count(True) != 1:
-        raise UsageError("Give one source: --port DEV, --ble NAME, --file PATH or --demo. `capedge scan` finds sensors.")
+        raise UsageError(
+            "Give one source: --port DEV, --ble NAME, --file PATH or --demo. `capedge scan` finds sensors."
+        )
     if rotate is not None and not (rotate >= 1 and (out or beats)):
         raise UsageError("--rotate takes at least 1 second, and needs --out or --beats.")
     ble_cuff = cuff.removeprefix(_BLE_CUFF) if cuff is not None and cuff.startswith(_BLE_CUFF) else None
@@ -100,7 +116,14 @@ def command(
 
     def make_sinks() -> Iterator[Sink]:
         yield from options.file_sinks(
-            source=file, out=out, beats=beats, report=report, age=age, sex=sex, overwrite=overwrite, rotate_s=rotate
+            source=file,
+            out=out,
+            beats=beats,
+            report=report,
+            age=age,
+            sex=sex,
+            overwrite=overwrite,
+            rotate_s=rotate,
         )
         if lsl:
             from capedge.sinks.lsl import LslOutlet
@@ -123,7 +146,9 @@ def command(
         source: _Source
         if port is not None:
             source = stack.enter_context(
-                sources.open_serial(port, baud=baud, protocol=protocol, column=column, rate_hz=rate, wait=wait)
+                sources.open_serial(
+                    port, baud=baud, protocol=protocol, column=column, rate_hz=rate, wait=wait
+                )
             )
         elif ble is not None:
             source = stack.enter_context(

@@ -1,6 +1,6 @@
 """The file that holds a model: a JSON header and arrays, versioned and checksummed. Reading runs no code.
 
-    "CAPEDGE\\0" | version (uint32 LE) | header length (uint32 LE) | header | arrays | SHA-256 of all before
+"CAPEDGE\\0" | version (uint32 LE) | header length (uint32 LE) | header | arrays | SHA-256 of all before
 """
 
 import hashlib
@@ -36,7 +36,9 @@ class Container:
     checksum: str
 
 
-def write_container(path: Path, kind: str, meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> None:
+def write_container(
+    path: Path, kind: str, meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
+) -> None:
     """Write the file in one step, so that a crash leaves the old one whole."""
     listing = [[name, array.dtype.name, array.shape] for name, array in arrays.items()]
     header = json.dumps({"kind": kind, "meta": meta, "arrays": listing}).encode()

@@ -46,8 +46,14 @@ class Layer:
             if array.shape != (self.outputs,) or array.dtype != np.int32:
                 raise ValueError("a layer needs one int32 bias and multiplier for each output")
         if max(self.inputs, self.outputs) > MAX_CHANNELS or self.taps * self.inputs > MAX_LAYER_INPUTS:
-            raise ValueError(f"a layer may have {MAX_CHANNELS} channels and {MAX_LAYER_INPUTS} weights for each")
-        if type(self.dilation) is not int or self.dilation < 1 or max(self.dilation, self.reach) > MAX_LAYER_REACH:
+            raise ValueError(
+                f"a layer may have {MAX_CHANNELS} channels and {MAX_LAYER_INPUTS} weights for each"
+            )
+        if (
+            type(self.dilation) is not int
+            or self.dilation < 1
+            or max(self.dilation, self.reach) > MAX_LAYER_REACH
+        ):
             raise ValueError(f"a layer may reach back {MAX_LAYER_REACH} samples")
         if self.weights.min() < -127 or self.multiplier.min() < 1 or self.multiplier.max() >= 2**15:
             raise ValueError("a layer's weights or multipliers are out of range")
@@ -82,7 +88,9 @@ class Layer:
         bias = self.bias + 128 * self.weights.sum(axis=(1, 2), dtype=np.int64)
         # TFLite rounds twice. For a level of 0 or more, its first rounding adds the multiplier's top bit.
         top_bit = np.array([1 << (int(value).bit_length() - 1) for value in multiplier])
-        offset: NDArray[np.int64] = bias * multiplier + top_bit + 2 ** (RESCALE_BITS - 1) - (128 << RESCALE_BITS)
+        offset: NDArray[np.int64] = (
+            bias * multiplier + top_bit + 2 ** (RESCALE_BITS - 1) - (128 << RESCALE_BITS)
+        )
         return offset
 
 

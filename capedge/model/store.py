@@ -34,7 +34,9 @@ def load_model(name_or_path: str | os.PathLike[str]) -> Model:
         raise ModelError(f"There is no model {path}. Give a file, or one of: {', '.join(shipped_names())}.")
     container = read_container(path)
     if container.kind != _KIND:
-        raise ModelError(f"{path} is a {container.kind[:20]!r} file, which cannot stream. Build a model from it.")
+        raise ModelError(
+            f"{path} is a {container.kind[:20]!r} file, which cannot stream. Build a model from it."
+        )
     try:
         return _to_model(container)
     except ValueError as error:

@@ -112,7 +112,9 @@ class Back:
         was_shown = judge.trusted
         suits_scale = not self._swung and scale.suits(foot, peak - foot)
         verdict = judge.verdict(meter, input_span, suits_scale=suits_scale)
-        implausible = sbp < _MIN_SBP or dbp < _MIN_DBP or sbp - dbp < _MIN_PULSE_PRESSURE or self._out_of_range
+        implausible = (
+            sbp < _MIN_SBP or dbp < _MIN_DBP or sbp - dbp < _MIN_PULSE_PRESSURE or self._out_of_range
+        )
         # A cuff's scale means nothing until the beats are trusted; a fixed one can be checked at once.
         if scale.calibrated and implausible and judge.matched and (was_shown or scale.fixed):
             verdict = codes.OUT_OF_RANGE

@@ -12,8 +12,8 @@ MIN_RATE_MHZ, MAX_RATE_MHZ = 24_500, 2_040_000
 SPAN_ONE = 4096
 #: The steepness of the fastest rise in the preprocessor's window.
 STEEPEST = 256
-#: Two seconds, or 30 bpm. A beat is cut off here.
-MAX_BEAT_SAMPLES = 256
+#: 220 bpm and 30 bpm. A beat is cut off at the longer.
+MIN_BEAT_SAMPLES, MAX_BEAT_SAMPLES = 35, 256
 
 PRESSURE, TONOMETER, PPG = range(3)
 SIGNALS = ("pressure", "tonometer", "ppg")

@@ -4,7 +4,6 @@ from capedge.path import codes
 from capedge.path.fixed import clamp, divide
 from capedge.path.meter import Meter, mismatch
 
-_MIN_BEAT_SAMPLES = 35
 # The normaliser and the network need two seconds of signal behind them.
 _SETTLING_SAMPLES = 256
 _MAX_MISSES = 2
@@ -82,7 +81,9 @@ class Judge:
         distance = min(mismatch(meter.outline, self._previous), mismatch(meter.outline, self._reference))
         unevenness = abs(meter.length - self._previous_length) * 256 // meter.length
         weight = _weigh(meter, 63, 26) if first else _weigh(meter, distance, unevenness)
-        whole = meter.length >= _MIN_BEAT_SAMPLES and abs(meter.last - meter.first) < meter.height * 3 >> 2
+        whole = (
+            meter.length >= codes.MIN_BEAT_SAMPLES and abs(meter.last - meter.first) < meter.height * 3 >> 2
+        )
         self.matched = whole and distance < _ALIKE[self._signal] and (suits_scale or not self.trusted)
         if not (self.matched or (first and whole)):
             weight = min(weight, 0)
@@ -104,7 +105,11 @@ class Judge:
             return codes.FILTERED
         if was_trusted:
             return codes.GOOD
-        return codes.WARMING_UP if weight >= _DOUBT // 2 or self._clean_samples < _SETTLING_SAMPLES else codes.MOTION
+        return (
+            codes.WARMING_UP
+            if weight >= _DOUBT // 2 or self._clean_samples < _SETTLING_SAMPLES
+            else codes.MOTION
+        )
 
     def _is_shapeless(self, meter: Meter) -> bool:
         """Whether recent beats dive below their feet (a hard high-pass) or are a sine's (a hard low-pass)."""

@@ -32,7 +32,9 @@ class _RunningLayer:
         layer, count = self._layer, len(inputs)
         timeline = np.concatenate([self._history, inputs])
         self._history = timeline[count:].copy()
-        taps = np.hstack([timeline[start : start + count] for start in range(0, layer.reach + 1, layer.dilation)])
+        taps = np.hstack(
+            [timeline[start : start + count] for start in range(0, layer.reach + 1, layer.dilation)]
+        )
         sums = (taps.astype(np.float32) @ self._weights).astype(np.int64)
         levels = (sums * layer.multiplier + self._offset) >> RESCALE_BITS
         outputs: NDArray[np.int8] = np.clip(levels, -128, 127).astype(np.int8)

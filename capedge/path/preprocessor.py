@@ -1,6 +1,18 @@
 """Turns the 128 Hz signal upright and normalises it by a ring buffer of its last two seconds."""
 
-from capedge.path.codes import COUNTS_PER_MMHG, GAP, INVERTED, JUMP, PPG, PRESSURE, SPAN_ONE, SPIKE, STEEPEST, WEAK, Frame
+from capedge.path.codes import (
+    COUNTS_PER_MMHG,
+    GAP,
+    INVERTED,
+    JUMP,
+    PPG,
+    PRESSURE,
+    SPAN_ONE,
+    SPIKE,
+    STEEPEST,
+    WEAK,
+    Frame,
+)
 from capedge.path.fixed import clamp, divide
 
 _BLOCK_SAMPLES = 32

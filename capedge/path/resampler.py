@@ -88,7 +88,9 @@ class Resampler:
         for slot in range(_SLOTS):
             if abs(distance) < self._reach:
                 entry, between = abs(distance) >> 8, abs(distance) & 255
-                weight = self._kernel[entry] + ((self._kernel[entry + 1] - self._kernel[entry]) * between >> 8)
+                weight = self._kernel[entry] + (
+                    (self._kernel[entry + 1] - self._kernel[entry]) * between >> 8
+                )
                 self._sums[slot] += counts * weight
                 self._weights[slot] += weight
                 nearest = -self._output_step < distance < self._input_step

@@ -54,5 +54,7 @@ def describe_beat(beat: Beat) -> str:
         parts.append(f"peripheral {beat.sbp_mmhg:3.0f}/{beat.dbp_mmhg:.0f} mmHg")
     if beat.aix_percent is not None:
         parts.append(f"AIx {beat.aix_percent:.0f} %")
-    parts += [note for note, holds in (("bridged", beat.bridged), ("unfamiliar pulse", beat.unfamiliar)) if holds]
+    parts += [
+        note for note, holds in (("bridged", beat.bridged), ("unfamiliar pulse", beat.unfamiliar)) if holds
+    ]
     return "   ".join(parts)

@@ -40,7 +40,16 @@ class Summary(Sink):
         medians = {name: _median(values) for name, values in self._values.items()}
         if self._shapeless_rates_bpm.total() > self._counts["ok"]:
             medians["heart_rate_bpm"] = _median(self._shapeless_rates_bpm + self._values["heart_rate_bpm"])
-        described = ("source", "channel", "rate_hz", "signal", "site", "model_name", "model_checksum", "engine")
+        described = (
+            "source",
+            "channel",
+            "rate_hz",
+            "signal",
+            "site",
+            "model_name",
+            "model_checksum",
+            "engine",
+        )
         calibration = self._calibration
         recording_s = self._samples / RATE_HZ
         taken_s = calibration and calibration.time_s
@@ -74,6 +83,8 @@ def _median(counts: Counter[float]) -> float | None:
     total = counts.total()
     if total == 0:
         return None
-    in_order = itertools.chain.from_iterable(itertools.repeat(value, counts[value]) for value in sorted(counts))
+    in_order = itertools.chain.from_iterable(
+        itertools.repeat(value, counts[value]) for value in sorted(counts)
+    )
     middle = list(itertools.islice(in_order, (total - 1) // 2, total // 2 + 1))
     return round(sum(middle) / len(middle), 3)

@@ -1,0 +1,87 @@
+import hashlib
+import json
+import struct
+
+import numpy as np
+import pytest
+from support.signals import pulse
+
+import capedge
+from capedge.model.container import read_container, write_container
+from capedge.model.store import load_model, save_model, shipped_folder, shipped_names
+
+
+@pytest.fixture
+def content():
+    return (shipped_folder() / "radial.capedge").read_bytes()
+
+
+def signed(body):
+    return body + hashlib.sha256(body).digest()
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_a_model_saves_as_it_was_loaded(name, tmp_path):
+    save_model(load_model(name), tmp_path / "copy")
+    assert load_model(tmp_path / "copy").checksum == load_model(name).checksum
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"), [("radial", 8000), ("brachial", 8000), ("radial-nano", 8000), ("ppg", 16_000)]
+)
+def test_shipped_models_are_small(name, limit):
+    assert load_model(name).parameters <= limit
+
+
+def test_any_cut_or_flipped_bit_is_caught(content, tmp_path):
+    rng = np.random.default_rng(0)
+    for position in [0, 8, 12, 16, len(content) - 1, *rng.integers(len(content), size=40)]:
+        flipped = bytearray(content)
+        flipped[position] ^= 1 << rng.integers(8)
+        for broken in (flipped, content[:position]):
+            (tmp_path / "model").write_bytes(broken)
+            with pytest.raises(capedge.ModelError, match=r"damaged|not a capedge model"):
+                load_model(tmp_path / "model")
+
+
+def test_a_later_version_asks_for_an_upgrade(content, tmp_path):
+    (tmp_path / "model").write_bytes(signed(content[:8] + struct.pack("<I", 99) + content[12:-32]))
+    with pytest.raises(capedge.ModelError, match=r"version 99.*Upgrade"):
+        load_model(tmp_path / "model")
+
+
+def test_a_teacher_cannot_stream(tmp_path):
+    write_container(tmp_path / "model", "teacher", {}, {})
+    with pytest.raises(capedge.ModelError, match="cannot stream"):
+        load_model(tmp_path / "model")
+
+
+def test_a_missing_model_lists_the_shipped_ones():
+    with pytest.raises(capedge.ModelError, match="brachial"):
+        load_model("radail")
+
+
+def test_a_crafted_header_with_a_right_checksum_is_refused_or_runs(content, tmp_path):
+    (length,) = struct.unpack_from("<I", content, 12)
+    junk = [None, -1, 0, 2**31, 2**70, 1.5, float("nan"), "", "x", True, [], [0], [2**40] * 3, ["a", "b"], {}]
+    refused = 0
+    for key in [*json.loads(content[16 : 16 + length])["meta"], "arrays"]:
+        for value in junk:
+            header = json.loads(content[16 : 16 + length])
+            (header if key == "arrays" else header["meta"])[key] = value
+            text = json.dumps(header).encode()
+            body = content[:12] + struct.pack("<I", len(text)) + text + content[16 + length : -32]
+            (tmp_path / "model").write_bytes(signed(body))
+            try:
+                capedge.reconstruct(pulse(duration_s=1), 125, model=tmp_path / "model")
+            except capedge.ModelError:
+                refused += 1
+    assert refused > 100
+
+
+def test_sums_that_could_overflow_are_refused(tmp_path):
+    container = read_container(shipped_folder() / "radial.capedge")
+    container.arrays["layer1.bias"][0] = 2**31 - 1
+    write_container(tmp_path / "model", container.kind, container.meta, container.arrays)
+    with pytest.raises(capedge.ModelError, match="overflow"):
+        load_model(tmp_path / "model")
