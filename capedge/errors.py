@@ -22,5 +22,5 @@ def require(module: str, *, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise CapedgeError(
-            f'This needs {module}, which is not installed. In the capedge folder, run: pip install ".[{extra}]"'
+            f'{module} is not installed. In the capedge folder, run: pip install ".[{extra}]"'
         ) from error

@@ -40,7 +40,7 @@ class Pipeline:
         rate_hz: The sensor's rate, 25 to 2,000 Hz.
         signal: "pressure" in mmHg; "tonometer" or "ppg" in any unit and either way up.
         site: Where a pressure pulse is taken, "radial" or "brachial". It chooses the model.
-        cuff: (sbp, dbp) or (sbp, dbp, map) in mmHg. Without it, only "pressure" and personal models give mmHg.
+        cuff: (sbp, dbp) or (sbp, dbp, map) in mmHg. A signal with no unit needs it to give mmHg.
         model: A shipped model's name or a model file, in place of the one for `signal` and `site`.
         engine: "native", "numpy", "onnx" or "tflite". The default is the fastest installed.
 

@@ -15,8 +15,8 @@ ADVICE = {
     "poor_contact": "The pulse is too weak. Move the sensor over the artery or tighten the strap.",
     "no_pulse": "No pulse between 30 and 220 bpm was found. Check the sensor's position.",
     "irregular": "This beat is unlike its neighbours, as an early beat is. Nothing needs doing.",
-    "filtered": "The signal does not have a pulse's shape. Turn the device's filters off, or use its raw channel.",
-    "out_of_range": "These values cannot be arterial pressure in mmHg. Zero the line, or calibrate with a cuff.",
+    "filtered": "The pulse's shape is gone. Turn the device's filters off, or use its raw channel.",
+    "out_of_range": "This cannot be arterial pressure in mmHg. Zero the line, or calibrate with a cuff.",
 }
 """Each reason for refusing a beat, with what to do about it."""
 

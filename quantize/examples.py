@@ -67,8 +67,8 @@ def make_example(
 ) -> Example:
     """Run the front end.
 
-    A signal in other units is matched to the peripheral pressure's own running level and span, as a cuff would
-    match it, or to a personal model's `fixed_mmhg`. Say `inverted` for a signal that falls in systole.
+    A signal in other units is matched to the peripheral pressure's own running level and span, as a cuff
+    would match it, or to a personal model's `fixed_mmhg`. Say `inverted` if it falls in systole.
     """
     frames, features = _run_front(pair.samples, pair.rate_hz, pair.signal)
     pulse = frames.pulse / codes.SPAN_ONE

@@ -41,7 +41,7 @@ class ResultAssembler:
             self._beat_calibration = calibration
 
     def skip_to(self, index: int) -> NDArray[np.int16] | None:
-        """Let the next beat begin at this sample. Return the waves from there, or None if they are not held."""
+        """Let the next beat begin at this sample. Return the waves from there, if they are still held."""
         skipped = index - self._beat_start
         if not 0 <= skipped <= len(self._open_beat):
             return None

@@ -20,7 +20,7 @@ def outline(pulse: NDArray[np.float64]) -> NDArray[np.uint8]:
 
 @dataclass(frozen=True, eq=False)
 class Familiarity:
-    """Typical outlines of the training beats, and the distance from the nearest that still counts as alike."""
+    """Typical outlines of the training beats, and how far from the nearest a beat may lie."""
 
     prototypes: NDArray[np.uint8]  # (count, OUTLINE_POINTS)
     limit: NDArray[np.int32]  # one value, a sum of squares

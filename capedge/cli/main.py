@@ -51,7 +51,7 @@ def _fail(message: str, status: int) -> int:
 
 
 def _commands() -> dict[str, str]:
-    """Where each command is. The build side adds its own through entry points, so it is never imported here."""
+    """Where each command is. The build side adds its own through entry points."""
     live = {name: f"capedge.cli.{name}:command" for name in _LIVE_COMMANDS}
     return live | {entry.name: entry.value for entry in metadata.entry_points(group="capedge.commands")}
 

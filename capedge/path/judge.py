@@ -16,7 +16,7 @@ _MAX_UNDERSHOOT = (76, 40, 76)
 
 
 class Judge:
-    """Trust is won by beats that look like a pulse and like each other, and lost to a fault or to odd beats."""
+    """Trust is won by beats that look like a pulse and like each other, and lost to faults or odd beats."""
 
     def __init__(self, signal: int) -> None:
         self.trusted = False

@@ -93,7 +93,7 @@ class Preprocessor:
         self._slope = self._pulse = 0
 
     def _remove_wander(self, value: int) -> int:
-        """Two high-passes at 0.32 Hz. Light has no level worth keeping; pressure has, and never comes here."""
+        """Two high-passes at 0.32 Hz. They are for light only: pressure has a level worth keeping."""
         for stage in range(2):
             self._baselines[stage] += (value - self._baselines[stage] + 32) >> 6
             value -= self._baselines[stage]

@@ -40,7 +40,7 @@ class Resampler:
         self._sums = [0] * _SLOTS
         self._weights = [0] * _SLOTS
         self._flags = [0] * _SLOTS
-        # The next input lies `whole + phase / rate_mhz` outputs after the oldest slot. Exact, so it never drifts.
+        # The next input lies `whole + phase / rate_mhz` outputs after the oldest slot. It never drifts.
         self._whole = 0
         self._phase = 0
         self._last = 0
@@ -60,7 +60,7 @@ class Resampler:
         self._input_step = _OUTPUT_RATE_MHZ * self._output_step // rate_mhz
 
     def push(self, counts: int) -> Iterator[tuple[int, int, int]]:
-        """Take one input. Yield each output that it completes: the value, its flags, and any spike's height."""
+        """Take one input. Yield each output that it completes: the value, its flags and any spike."""
         yield from self._finish_complete()  # a change of rate may have completed some
         if abs(counts) > MAX_COUNTS:
             self._missing += 1

@@ -137,7 +137,8 @@ def test_help_and_the_live_side_load_no_heavy_library(recording):
     script = (
         "import sys; from capedge.cli.main import run;"
         f"assert run(['--help']) == run(['analyze', {str(recording)!r}]) == 0;"
-        "sys.exit(str({'torch', 'scipy', 'matplotlib', 'pandas', 'onnx', 'aiohttp'} & set(sys.modules) or '') or 0)"
+        "heavy = {'torch', 'scipy', 'matplotlib', 'pandas', 'onnx', 'aiohttp'} & set(sys.modules);"
+        "assert not heavy, heavy"
     )
     finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert finished.returncode == 0, finished.stderr
