@@ -61,10 +61,14 @@ class SpliceFilter:
         if len(self._held) < 2:
             self._held.append(value)
             return []
-        (first, second), self._held = self._held, []
-        is_false = abs(first - second) > self._reach + 2 * abs(value - second)
-        self._last, self._slope = (value, 0.0) if is_false else (first, second - first)
-        return [math.nan if is_false else first, *self.push(second), *self.push(value)]
+        first, second = self._held
+        bend = abs(first - 2 * second + value)
+        if bend > 2 * self._reach > 0:
+            self._held = [second, value]
+            return self._reject()
+        self._held, self._last, self._slope = [], value, value - second
+        self._limit = max(self._limit, bend)
+        return [first, second, value]
 
     def _decide(self, doubted: float, before: float, after: float) -> list[float]:
         if max(doubted - max(before, after), min(before, after) - doubted) <= self._reach:

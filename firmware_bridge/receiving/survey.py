@@ -156,7 +156,7 @@ class _Field:
         self.rate_hz = clock_hz or measured_hz or stated_hz or 0.0
         self.duration_s = self.values.size / self.rate_hz if self.rate_hz else 0.0
         self.is_timed = (
-            self.duration_s >= 1
+            self.duration_s >= SHORTEST_SPAN_S
             if clock_hz
             else self.measured is not None or self.duration_s >= _ENOUGH_REPLAY_S
         )

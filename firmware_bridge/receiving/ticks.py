@@ -38,12 +38,12 @@ class Ticks:
         self.field = field
         self.tick_s = tick_s
         self._recent: deque[float] = deque(maxlen=_REFIT_PACKETS)
-        self._step = self._jitter = self._weight = 0.0
+        self._step = self._reported_step = self._jitter = self._weight = 0.0
         self._adopt(pace)
 
     @property
     def rate_hz(self) -> float | None:
-        return None if self.tick_s is None else 1 / (self._step * self.tick_s)
+        return None if self.tick_s is None else 1 / (self._reported_step * self.tick_s)
 
     def skipped(self, before: float, after: float, samples: int) -> int | None:
         """The samples lost between two stamps, if `samples` came with the second. None if it went back."""
@@ -61,6 +61,9 @@ class Ticks:
         if self.skipped(before, after, samples) == 0:
             self._weight = min(self._weight + samples, max(samples, _MEMORY_SAMPLES))
             self._step += (step - self._step) * samples / self._weight
+            # One stamp's jitter moves the mean this far, and is no reason to change the rate.
+            if abs(self._step - self._reported_step) > 2 * self._jitter * samples / self._weight:
+                self._reported_step = self._step
         self._recent.append(step)
         if len(self._recent) == _REFIT_PACKETS:
             pace = fit_pace(self._recent)
@@ -70,8 +73,7 @@ class Ticks:
 
     def _adopt(self, pace: Pace) -> None:
         self._step, self._jitter = pace
-        # The more the stamps jitter, the less one of them may move the rate.
-        self._weight = min(_MEMORY_SAMPLES, 200 + 2000 * pace.jitter / pace.step)
+        self._reported_step, self._weight = pace.step, _REFIT_PACKETS
 
     def _elapsed(self, before: float, after: float, samples: int) -> float:
         modulus = next((modulus for modulus in _MODULI if modulus > before), 0) if after < before else 0

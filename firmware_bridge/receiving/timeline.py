@@ -55,7 +55,9 @@ class Timeline:
         self._overdue: list[tuple[float, list[_Rows | Damage | Remark]]] = []
         self._damage = 0
         self._missing_s = self._quiet_s = 0.0
-        self._interrupted = self._started = False
+        self._interrupted = False
+        # A half line from before the port was opened is no part of the signal, nor a gap in it.
+        self._spare_at_start = 3
         #: When the last sample came.
         self.heard_s = -math.inf
 
@@ -211,8 +213,8 @@ class Timeline:
         values, self._values = np.array(self._values, dtype=np.float64), []
         if self._clock is not None:
             self._rate.follow_clock(self._clock.rate_hz or 0.0)
-        if not self._started and np.isfinite(values[1:2]).any() and np.isnan(values[0]):
-            values = values[1:]  # half a line, from before the port was opened
+        while self._spare_at_start and values.size and np.isnan(values[0]):
+            values, self._spare_at_start = values[1:], self._spare_at_start - 1
         if values.size:
-            self._started = True
+            self._spare_at_start = 0
             self._emit(Samples(values * self._scale, self.rate_hz))

@@ -1,0 +1,152 @@
+"""Damaged input costs samples, and never adds false ones."""
+
+import struct
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from support.devices import BOOT_BANNER, Bench, device_bytes, heartbeat, lines
+
+from firmware_bridge.errors import BridgeError
+from firmware_bridge.events import CuffReading, DeviceBeat, DeviceWave
+from firmware_bridge.protocols import SERIAL_PROTOCOLS, blood_pressure, finapres, frames
+from firmware_bridge.protocols.base import Declared
+from firmware_bridge.protocols.blood_pressure import Measurement
+from firmware_bridge.receiving.cuff_history import CuffHistory
+
+PULSE = heartbeat(100, 10)
+COUNT = np.arange(len(PULSE))
+FORMS = {"bare": "{1}", "timed": "{0},{1}", "labelled": "a:{1} b:7"}
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    "junk",
+    [BOOT_BANNER, b"\xaa\x65\xd1\xb9\xf1\r\n", b".5\r\n", b"3\r\n", b"11", b"9\r\n" + BOOT_BANNER + b"2\r\n"],
+    ids=["banner", "bytes", "fraction", "tail", "head", "reboot"],
+)
+def test_junk_at_the_start_and_in_the_middle_makes_no_false_sample(form, junk):
+    chunks = lines(FORMS[form], 50_000 + 10 * COUNT, PULSE)
+    for at in (0, 560):
+        chunks[at] = junk + chunks[at]
+    heard = Bench().send(chunks, 100).end()
+    assert np.isin(heard.known, PULSE).all()
+    assert len(heard.known) >= len(PULSE) - 2
+    assert abs(len(heard.values) - len(PULSE)) <= 3
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_lost_notification_splices_lines_without_a_spike(form):
+    data = b"".join(lines(FORMS[form], 50_000 + 10 * COUNT, PULSE))
+    notifications = [data[at : at + 20] for at in range(0, len(data), 20)]
+    for first in range(20):
+        sent = [b"" if at % 43 == first and at > 20 else part for at, part in enumerate(notifications)]
+        heard = Bench().send(sent, len(sent) / 10, together=2).end()
+        padded = np.pad(heard.known, 1, "edge")
+        above, below = (
+            padded[1:-1] - np.maximum(padded[:-2], padded[2:]),
+            np.minimum(padded[:-2], padded[2:]) - padded[1:-1],
+        )
+        assert PULSE.min() - 4 < heard.known.min() and heard.known.max() < PULSE.max() + 4
+        assert max(above.max(), below.max()) < 8
+        assert len(heard.known) > 0.9 * len(PULSE)
+
+
+def test_a_gain_step_is_real_and_passes():
+    values = np.round(np.where(COUNT < 500, 400_000, -500_000) - 20 * PULSE)
+    np.testing.assert_array_equal(Bench().send(lines("{:.0f}", values), 100).end().values, values)
+
+
+def test_real_recordings_lose_no_sample_to_the_splice_filter(shared_data):
+    for name in ("arterial_line.csv", "finger_ppg.csv"):
+        values = np.loadtxt(shared_data / "recordings" / name, delimiter=",", skiprows=1)[:, 1]
+        for step in (1, 5):
+            heard = Bench().send(lines("{}", values[::step]), 125 / step, together=10 // step).end()
+            np.testing.assert_array_equal(heard.values, values[::step])
+
+
+@pytest.mark.parametrize("protocol", SERIAL_PROTOCOLS, ids=lambda protocol: protocol.name)
+def test_a_burst_of_noise_is_a_gap_too_long_to_bridge(protocol):
+    chunks = device_bytes(protocol, PULSE, 100)
+    data, per_second = [chunk for _, chunk in chunks], 1 / chunks[0][0]
+    clean = Bench().send(data, per_second, together=2).end()
+    rng = np.random.default_rng(0)
+    data[300:310] = [rng.bytes(len(chunk)) for chunk in data[300:310]]
+    heard = Bench().send(data, per_second, together=2).end()
+    assert np.isin(heard.known, clean.values).all()
+    assert 0.1 < np.isnan(heard.values).sum() / heard.rate_hz < 0.35
+
+
+def test_finapres_pressure_is_withheld_while_it_recalibrates():
+    pulse = np.round(heartbeat(200, 4), 1)
+    chunks = [finapres.encode([value], at, Declared()) for at, value in enumerate(pulse)]
+    scanning = finapres.frame(struct.pack("<cHB7xB4x", b"s", 0, 0x30, 0x80))
+    chunks[610] = scanning + chunks[610]
+    chunks[700] = finapres.encode([340.0], 700, Declared())
+    heard = Bench().send(chunks, 200).end()
+    assert np.flatnonzero(np.isnan(heard.values)).tolist() == [*range(610, 650), 700]
+    assert "finger pressure" in heard.said
+
+
+def test_a_device_that_changes_its_unit_is_not_read_on():
+    bench = Bench().send([frames.encode(PULSE.tolist(), 0, Declared("pressure", 100))], 1)
+    with pytest.raises(BridgeError, match="kind or unit"):
+        bench.send([frames.encode(PULSE.tolist(), 1000, Declared("ppg", 100))], 1)
+
+
+def test_a_devices_own_results_stay_in_order_through_loss_and_restart():
+    def wave(index):
+        return frames.frame(
+            frames.WAVE, struct.pack("<I", index) + struct.pack("<4h", 9000, 8500, 100, 12) * 8
+        )
+
+    def beat(index):
+        return frames.frame(frames.BEAT, struct.pack("<I10h", index, *range(10)))
+
+    heard = (
+        Bench()
+        .send([wave(800), wave(808), beat(790), wave(824), beat(804), wave(0), beat(2)], 16, together=1)
+        .end()
+    )
+    assert heard.info.on_device
+    waves = heard.of(DeviceWave)
+    assert [(block.start_index, block.values[0, 3]) for block in waves] == [
+        (0, 12),
+        (8, 12),
+        (16, 1),
+        (24, 12),
+        (32, 1),
+        (48, 12),
+    ]
+    assert [(found.start_index, found.values.tolist()) for found in heard.of(DeviceBeat)] == [
+        (at, [*range(10)]) for at in (4, 50)
+    ]
+
+
+NOW = datetime(2026, 12, 1, 9, 0)
+
+
+def test_only_the_newest_plausible_cuff_reading_is_used():
+    def sent(sbp, dbp, mean, minutes_ago):
+        return blood_pressure.encode(Measurement(sbp, dbp, mean, NOW - timedelta(minutes=minutes_ago)))
+
+    swapped = bytes.fromhex("00 00 78 00 50 00 5d")
+    messages = [
+        sent(150, 95, 110, 600),
+        sent(121, 79, 0, 2),
+        sent(135, 85, 99, 60),
+        sent(60, 90, 70, 1),
+        swapped,
+        b"\x00",
+    ]
+    history, batch = CuffHistory("cuff"), [blood_pressure.decode(message) for message in messages]
+    assert history.choose(batch, NOW) == [CuffReading(121, 79, None, "cuff", 120)]
+    assert history.choose(batch, NOW) == history.choose(batch[:1], NOW) == []
+    assert "no plausible reading" in history.choose(batch[3:], NOW)[0].text
+
+
+def test_a_cuffs_doubts_are_passed_on():
+    measurement = Measurement(120, 80, 200, datetime(2020, 1, 1), faults=("movement",))
+    reading, age, fault = CuffHistory("cuff").choose([measurement], NOW)
+    assert reading == CuffReading(120, 80, None, "cuff", 0)
+    assert "2020-01-01" in age.text and "movement" in fault.text

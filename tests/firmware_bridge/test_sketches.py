@@ -1,0 +1,68 @@
+"""The sketches and the C encoder, compiled for the host against a mock Arduino, and read by the bridge."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.devices import Bench
+
+import firmware_bridge
+from firmware_bridge.protocols import frames
+from firmware_bridge.protocols.base import Declared
+
+SKETCHES = Path(firmware_bridge.__file__).parent / "sketches"
+MOCKS = Path(__file__).parent / "mock_arduino"
+STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic", f"-I{SKETCHES}"]
+
+
+def output_of(folder, compiler, *arguments):
+    if shutil.which(compiler) is None:
+        pytest.skip(f"{compiler} is not installed")
+    subprocess.run([compiler, *STRICT, *arguments, "-o", folder / "program"], check=True)
+    return subprocess.run([folder / "program"], capture_output=True, check=True).stdout
+
+
+def hear_sketch(folder, name):
+    sketch = SKETCHES / "examples" / name / f"{name}.ino"
+    data = output_of(folder, "g++", "-std=c++17", f"-I{MOCKS}", "-include", "Arduino.h", "-x", "c++", sketch)
+    return Bench().send([data], 1).end()
+
+
+def test_the_tonometer_keeps_time_through_a_wrap_and_a_stall(tmp_path):
+    heard = hear_sketch(tmp_path, "tonometer")
+    assert (heard.info.kind, heard.rate_hz, len(heard.values)) == ("tonometer", 200, 1600)
+    assert np.isnan(heard.values).sum() == pytest.approx(100, abs=1)
+    # The mock's input rises by one every 10 ms, and eight readings are added.
+    assert np.nanmax(np.abs(heard.values / 8 - np.arange(1600) / 2)) <= 1
+
+
+def test_the_wristband_shows_its_true_rate_and_its_overflow(tmp_path):
+    heard = hear_sketch(tmp_path, "wristband")
+    assert (heard.info.kind, heard.rate_hz) == ("ppg", pytest.approx(97, abs=0.1))
+    assert 48 <= np.isnan(heard.values).sum() <= 53
+    assert np.nanmax(np.abs(heard.values - np.arange(len(heard.values)) - 100_009)) == 0
+
+
+def test_the_c_encoder_and_the_python_one_agree(tmp_path):
+    source = tmp_path / "main.c"
+    source.write_text("""
+        #include <stdio.h>
+        #include "capedge_frames.h"
+        int main(void) {
+            uint8_t frame[CAPEDGE_WAVE_FRAME_BYTES(2) + CAPEDGE_BEAT_FRAME_BYTES];
+            capedge_sender sender = {125000, CAPEDGE_KIND_PRESSURE, CAPEDGE_UNIT_CENTI_MMHG, 1000};
+            const int32_t samples[] = {12050, -3, CAPEDGE_FRAME_MISSING};
+            const int16_t words[] = {1, -2, 3, 4, 5, 6, 7, 8, 9, 30000};
+            fwrite(frame, 1, capedge_frame_samples(frame, &sender, 8016000, samples, 3), stdout);
+            fwrite(frame, 1, capedge_frame_waves(frame, 70000, words, 2), stdout);
+            fwrite(frame, 1, capedge_frame_beat(frame, 69900, words), stdout);
+            return (int)(capedge_frame_waves(frame, 0, words, 17) + sender.sequence - 1003);
+        }
+    """)
+    data = output_of(tmp_path, "gcc", "-std=c99", "-Wconversion", source)
+    assert data.startswith(frames.encode([120.5, -0.03, np.nan], 1000, Declared("pressure", 125)))
+    _, wave, beat = frames.FramesDecoder().feed(data)
+    assert (wave.start_index, wave.values.tolist()) == (70000, [[1, -2, 3, 4], [5, 6, 7, 8]])
+    assert (beat.start_index, beat.values.tolist()) == (69900, [1, -2, 3, 4, 5, 6, 7, 8, 9, 30000])
