@@ -21,9 +21,12 @@ _COLUMNS = np.arange(_WIDTH)
 #: Samples on either side that the smoothing and the derivatives use up.
 _MARGIN = 6
 _LATEST_UPSTROKE = 18
-#: The least curvature of a notch, and the least easing of it after a shoulder, in pulse heights a sample squared.
+#: The shoulder is sought from 62 to 172 ms after the foot.
+_USUAL_SHOULDER = 15
+_SHOULDER_REACH = 7
+#: The least curvature of a notch, and its least easing at a shoulder, in pulse heights and samples.
 _FAINTEST_NOTCH = 0.001
-_FAINTEST_SHOULDER = 0.001
+_FAINTEST_SHOULDER = 0.0001
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ def _measure(padded: Floats, lengths: Positions, totals: Floats) -> Indices:
     notch = _find_notch(_trim(_bend(medium)) / height[:, None], slope, foot, lengths)
     systole_end = np.where(np.isnan(notch), foot + _usual_ejection(lengths), notch)
     broad_bend = _bend(_smooth(_smooth(medium))) / height[:, None]
-    p1, p2, reflection = _find_shoulders(_trim(light), broad_bend, steepest, systole_end)
+    p1, p2, reflection = _find_shoulders(_trim(light), broad_bend, foot, systole_end)
 
     augmentation = _sample(_trim(light), p2) - _sample(_trim(light), p1)
     aix_percent = 100 * augmentation / height
@@ -119,23 +122,27 @@ def _find_notch(bend: Floats, slope: Floats, foot: Floats, lengths: Positions) -
 
 
 def _find_shoulders(
-    wave: Floats, wide_bend: Floats, steepest: Positions, systole_end: Floats
+    wave: Floats, wide_bend: Floats, foot: Floats, systole_end: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """P1, P2 and the start of the reflected wave.
 
-    The upstroke ends in a knee, where the wave bends down most. The reflected wave then eases that bend.
+    The upstroke ends in a knee, and the reflected wave then eases that bend. The shoulder is where it eases
+    fastest. Taking the centre of that easing, not its peak, keeps noise from throwing it far.
     """
     bend = _trim(wide_bend)
-    easing = _trim(wide_bend[:, 2:] - wide_bend[:, :-2])
+    easing = np.maximum(_trim(wide_bend[:, 2:] - wide_bend[:, :-2]), 0)
     last = np.fmax(systole_end - 6, 0).astype(np.intp)
-    knee = _highest(-bend, steepest, steepest + 10)
-    relief = _highest(bend, knee, np.minimum(knee + 13, last))
-    found = (_pick(bend, relief) - _pick(bend, knee) > _FAINTEST_SHOULDER) & (relief < last)
+    lateness = (_COLUMNS - foot[:, None] - _USUAL_SHOULDER) / _SHOULDER_REACH
+    strength = np.where(last[:, None] > _COLUMNS, easing * np.fmax(1 - lateness**2, 0), 0)
+    weight = strength**2
+    shoulder = np.cumsum(weight * _COLUMNS, axis=1)[:, -1] / np.cumsum(weight, axis=1)[:, -1]
+    found = strength.max(axis=1) > _FAINTEST_SHOULDER
+    column = np.fmax(shoulder, 0).astype(np.intp)
+    relief = _highest(bend, column, np.minimum(column + 6, last))
 
-    # The fourth derivative crosses zero where the bend eases fastest. An earlier peak takes its place.
-    shoulder = _highest(easing, knee, relief)
-    early_peak = _highest(wave, steepest, shoulder)
-    p1 = np.where(early_peak < shoulder, _refine(wave, early_peak), _refine(easing, shoulder))
+    # A peak before the shoulder takes its place.
+    early_peak = _highest(wave, np.zeros_like(column), column + 1)
+    p1 = np.where(early_peak <= column, _refine(wave, early_peak), shoulder)
     # P2 is the late peak or, on a wave that only falls, the place where it falls slowest.
     turn = ((relief[:, None] <= _COLUMNS) & (bend <= 0) | (last[:, None] <= _COLUMNS)).argmax(axis=1)
     p2 = _highest(wave, turn, last + 6)

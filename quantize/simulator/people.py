@@ -1,0 +1,157 @@
+"""Who is simulated: each person's heart, arteries and blood, drawn so that they vary together as people's do."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from capedge.analysis.norms import Sex
+from quantize.simulator.tables import read_table
+
+Cohort = Literal["mixed", "healthy", "ill"]
+Rhythm = Literal["sinus", "ectopic", "fibrillation"]
+
+_ILL_SHARE = {"mixed": 0.4, "healthy": 0.0, "ill": 1.0}
+
+
+@dataclass(frozen=True)
+class Person:
+    """The defaults are the 25-year-old baseline of Charlton et al. 2019. A field with no unit is a ratio to it."""
+
+    age_years: float = 25.0
+    sex: Sex = "male"
+    ill: bool = False
+
+    rhythm: Rhythm = "sinus"
+    heart_rate_bpm: float = 72.9
+    stroke_volume_ml: float = 66.3
+    ejection_s: float = 0.282
+    peak_flow_s: float = 0.079
+    backflow_ml: float = 0.73
+    #: 0 for a flow that starts abruptly, 1 for one that rises as a smooth step.
+    flow_softness: float = 0.0
+    #: 0 for a flow that falls off as a triangle, 1 for one that stays high late into systole.
+    flow_fullness: float = 0.0
+    #: The share of its flow that the ventricle loses for each share by which pressure rises.
+    load_response: float = 0.0
+    breaths_per_minute: float = 15.0
+    #: The amplitude with which breathing changes the stroke volume, as a share of it.
+    breathing_depth: float = 0.0
+
+    map_mmhg: float = 88.9
+    outflow_mmhg: float = 33.2
+    size: float = 1.0
+    aortic_width: float = 1.0
+    aortic_length: float = 1.0
+    stiffness_kpa: float = 53.85
+    #: The share by which stiffness grows for each share by which pressure rises within a beat.
+    stiffening: float = 0.2
+    wall_viscosity: float = 1.0
+    bed_compliance: float = 1.0
+    bed_tone: float = 1.0
+    arm_width: float = 1.0
+    arm_stiffness: float = 1.0
+    hand_tone: float = 1.0
+    hand_flow: float = 1.0
+
+    viscosity_mpa_s: float = 2.5
+    #: 0 for Poiseuille's friction at every frequency, 1 for that of oscillating flow.
+    boundary_layer: float = 0.0
+
+    @property
+    def cardiac_output_ml_s(self) -> float:
+        return self.stroke_volume_ml * self.heart_rate_bpm / 60
+
+
+def draw_person(rng: np.random.Generator, cohort: Cohort) -> Person:
+    """A healthy adult at rest, or a patient: in shock, hypertensive, racing, slow or irregular."""
+    ill = bool(rng.random() < _ILL_SHARE[cohort])
+    age_years = 20 + 65 * (rng.beta(2, 1.3) if ill else rng.random())
+    sex: Sex = "female" if rng.random() < 0.5 else "male"
+    size = (0.97 if sex == "female" else 1.02) * _around_one(rng, 0.035)
+    # From -1, wide open as in sepsis, to 1, clamped down as in cold or heart failure.
+    constriction = float(np.clip(rng.normal(-0.1, 0.5) if ill else rng.normal(0, 0.25), -1, 1))
+    if ill:
+        map_mmhg = float(np.clip(82 * _around_one(rng, 0.19) * 1.1**constriction, 45, 150))
+    else:
+        map_mmhg = usual("map_mmhg", age_years) * _around_one(rng, 0.085)
+    return Person(
+        age_years,
+        sex,
+        ill,
+        map_mmhg=map_mmhg,
+        outflow_mmhg=map_mmhg * (rng.uniform(0.12, 0.42) if ill else rng.uniform(0.25, 0.42)),
+        size=size,
+        viscosity_mpa_s=rng.uniform(2.3, 4.0),
+        boundary_layer=rng.random(),
+        **_draw_heart(rng, age_years, ill, size, constriction),
+        **_draw_arteries(rng, age_years, ill, map_mmhg, constriction),
+    )
+
+
+def _draw_heart(
+    rng: np.random.Generator, age_years: float, ill: bool, size: float, constriction: float
+) -> dict[str, Any]:
+    if not ill:
+        rate_bpm = 70 * _around_one(rng, 0.16)
+    elif rng.random() < 0.15:
+        rate_bpm = rng.uniform(40, 180)
+    else:
+        rate_bpm = 86 * _around_one(rng, 0.2)
+    rate_bpm = float(np.clip(rate_bpm, 40, 180))
+    volume = _around_one(rng, 0.22 if ill else 0.13) * (rate_bpm / 75) ** -0.4 * 0.8**constriction
+    ejection_s = 0.29 * (rate_bpm / 75) ** -0.36 * volume**0.18 * _around_one(rng, 0.08 if ill else 0.05)
+    rhythms: tuple[Rhythm, ...] = ("sinus", "ectopic", "fibrillation")
+    return {
+        "rhythm": rhythms[rng.choice(3, p=(0.7, 0.13, 0.17) if ill else (0.95, 0.05, 0))],
+        "heart_rate_bpm": rate_bpm,
+        "stroke_volume_ml": usual("stroke_volume_ml", age_years)
+        * volume
+        * size**2.5
+        * (1.15 if ill else 1.05),
+        "ejection_s": ejection_s,
+        "peak_flow_s": 0.083 * (ejection_s / 0.29) ** 0.6 * _around_one(rng, 0.18 if ill else 0.1),
+        "backflow_ml": 0.7 * _around_one(rng, 0.4),
+        "flow_softness": rng.random(),
+        "flow_fullness": rng.uniform(-0.3, 0.9 if ill else 0.45),
+        "load_response": rng.uniform(0, 1.2),
+        "breaths_per_minute": rng.uniform(10, 28 if ill else 19),
+        "breathing_depth": (0.05 if ill else 0.03) * _around_one(rng, 0.5),
+    }
+
+
+def _draw_arteries(
+    rng: np.random.Generator, age_years: float, ill: bool, map_mmhg: float, constriction: float
+) -> dict[str, Any]:
+    usual_kpa = usual("stiffness_kpa", age_years)
+    deviation = float(np.clip(rng.normal(0.5, 1.0) if ill else rng.normal(0, 0.8), -2.2, 2.2))
+    one_sd = usual("stiffness_high_kpa" if deviation > 0 else "stiffness_low_kpa", age_years) / usual_kpa
+    relaxed_kpa = usual_kpa * one_sd ** abs(deviation)
+    return {
+        "aortic_width": usual("aortic_width", age_years) * 0.94 * _around_one(rng, 0.08),
+        "aortic_length": usual("aortic_length", age_years) * _around_one(rng, 0.08),
+        "stiffness_kpa": relaxed_kpa * (map_mmhg / usual("map_mmhg", age_years)) ** 0.6,
+        "stiffening": rng.uniform(0.1, 0.8),
+        "wall_viscosity": 1.1 * _around_one(rng, 0.3),
+        "bed_compliance": usual("bed_compliance", age_years) * _around_one(rng, 0.2) * (0.7 if ill else 1),
+        "bed_tone": _around_one(rng, 0.15) * 1.5**constriction,
+        "arm_width": 0.96 * _around_one(rng, 0.05),
+        # The arm's muscular arteries age less than the aorta does.
+        "arm_stiffness": (relaxed_kpa / 90) ** -rng.uniform(0, 0.4) * _around_one(rng, 0.1),
+        "hand_tone": 1.1 * _around_one(rng, 0.15) * 1.4**constriction,
+        "hand_flow": _around_one(rng, 0.3) * 0.6**constriction,
+    }
+
+
+def _around_one(rng: np.random.Generator, spread: float) -> float:
+    """A log-normal factor, cut off at 2.5 standard deviations."""
+    return float(np.exp(spread * np.clip(rng.standard_normal(), -2.5, 2.5)))
+
+
+def usual(column: str, age_years: float) -> float:
+    """A column of the ageing table, carried on in a line beyond its ends."""
+    table = read_table("ageing")
+    ages, values = table["age_years"], table[column]
+    left = int(np.clip(np.searchsorted(ages, age_years) - 1, 0, len(ages) - 2))
+    slope = (values[left + 1] - values[left]) / (ages[left + 1] - ages[left])
+    return float(values[left] + slope * (age_years - ages[left]))

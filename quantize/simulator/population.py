@@ -1,0 +1,99 @@
+"""Seeded populations. A subject depends on the seed and its own number, never on how many are asked for."""
+
+from collections.abc import Iterator
+from typing import Literal, get_args
+
+import numpy as np
+
+from capedge.errors import UsageError
+from capedge.model.spec import RATE_HZ
+from quantize.examples import Pair
+from quantize.simulator.people import Cohort, draw_person
+from quantize.simulator.sensor import FAULTS, break_signal, degrade
+from quantize.simulator.subject import Subject, record
+from quantize.simulator.tree import TREES, Floats
+
+Site = Literal["radial", "brachial"]
+
+DURATION_S = 12.0
+DURATION_LIMITS_S = (4.0, 600.0)
+SENSOR_SHARE = 0.5
+#: Each has its own random stream, so that a change to one leaves the others as they were.
+_PERSON, _RHYTHM, _SENSOR = range(3)
+
+
+def simulate_subject(
+    index: int, *, seed: int, duration_s: float = DURATION_S, tree: int = 116, cohort: Cohort = "mixed"
+) -> Subject:
+    """Subject number `index` of a seed's population."""
+    shortest_s, longest_s = DURATION_LIMITS_S
+    if not shortest_s <= duration_s <= longest_s:
+        raise UsageError(
+            f"Cannot simulate {duration_s:g} s. Give a duration of {shortest_s:g} to {longest_s:g} s."
+        )
+    if min(index, seed) < 0:
+        raise UsageError("A seed or a subject's number is negative. Give 0 or more.")
+    _check_choice("tree", tree, TREES)
+    _check_choice("cohort", cohort, get_args(Cohort))
+    person = draw_person(_stream(seed, index, _PERSON), cohort)
+    return record(
+        f"sim-{seed}-{index}", person, _stream(seed, index, _RHYTHM), duration_s=duration_s, tree=tree
+    )
+
+
+def simulate_subjects(
+    count: int, *, seed: int, duration_s: float = DURATION_S, tree: int = 116, cohort: Cohort = "mixed"
+) -> Iterator[Subject]:
+    """The first `count` subjects of a seed's population."""
+    for index in range(count):
+        yield simulate_subject(index, seed=seed, duration_s=duration_s, tree=tree, cohort=cohort)
+
+
+def simulate_pairs(
+    count: int,
+    *,
+    seed: int,
+    site: Site = "radial",
+    duration_s: float = DURATION_S,
+    sensor_share: float = SENSOR_SHARE,
+    faults: bool = False,
+    tree: int = 116,
+    cohort: Cohort = "mixed",
+) -> list[Pair]:
+    """What a sensor at the site reports of each subject, beside the true pressures.
+
+    `sensor_share` of the sensors are imperfect. With `faults`, each also fails for a few seconds.
+    """
+    pairs = []
+    for index, subject in enumerate(
+        simulate_subjects(count, seed=seed, duration_s=duration_s, tree=tree, cohort=cohort)
+    ):
+        peripheral_mmhg = subject.brachial_mmhg if check_site(site) == "brachial" else subject.radial_mmhg
+        samples = sense(peripheral_mmhg, seed=seed, index=index, sensor_share=sensor_share, faults=faults)
+        pairs.append(Pair(subject.name, RATE_HZ, samples, "pressure", subject.aortic_mmhg, peripheral_mmhg))
+    return pairs
+
+
+def sense(pressure_mmhg: Floats, *, seed: int, index: int, sensor_share: float, faults: bool) -> Floats:
+    """A true pressure as that subject's own sensor reports it."""
+    if not 0 <= sensor_share <= 1:
+        raise UsageError(f"The share of imperfect sensors is {sensor_share:g}. Give one from 0 to 1.")
+    rng = _stream(seed, index, _SENSOR)
+    samples = degrade(pressure_mmhg, rng) if rng.random() < sensor_share else pressure_mmhg.copy()
+    return break_signal(samples, FAULTS[index % len(FAULTS)], rng)[0] if faults else samples
+
+
+def check_site(site: Site) -> Site:
+    _check_choice("site", site, get_args(Site))
+    return site
+
+
+def _check_choice(what: str, choice: object, choices: tuple[object, ...]) -> None:
+    if choice not in choices:
+        raise UsageError(
+            f"The simulator has no {what} {choice!r}. Choose from {', '.join(map(str, choices))}."
+        )
+
+
+def _stream(seed: int, index: int, purpose: int) -> np.random.Generator:
+    return np.random.default_rng([seed, index, purpose])
