@@ -46,7 +46,7 @@ class Back:
     def run(
         self, frames: NDArray[np.int32], outputs: NDArray[np.int8]
     ) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
-        """Return the samples that are ready and the beats that ended, as rows of WaveSample and BeatRecord."""
+        """Return the finished samples and beats, as rows of WaveSample and BeatRecord."""
         waves: list[WaveSample] = []
         beats: list[BeatRecord] = []
         for row, output in zip(frames.tolist(), outputs.tolist(), strict=True):
