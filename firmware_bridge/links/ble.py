@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -21,6 +22,7 @@ LINK_ERRORS = (BleakError, OSError, EOFError)
 _SCAN_S = 10.0
 _CONNECT_S = 20.0
 _FIRST_TRIES = 3
+_CONNECTING = threading.Lock()
 _NEEDS_PAIRING = re.compile(r"Not paired|NotAuthorized|Authenticat|Authoriz|Encryption|ATT error: 0x0[5cf]")
 _UNAVAILABLE = {
     "POWERED_OFF": "Bluetooth is off. Run `sudo rfkill unblock bluetooth; bluetoothctl power on`.",
@@ -64,6 +66,16 @@ def adapter_errors_explained() -> Iterator[None]:
             f"The Bluetooth service does not answer ({error}). Install bluez, and run "
             "`sudo systemctl restart bluetooth`."
         ) from None
+
+
+async def _connect_in_turn(client: BleakClient) -> None:
+    """A sensor and a cuff each have an event loop, and bleak's first connections must not overlap in two."""
+    while not _CONNECTING.acquire(blocking=False):
+        await asyncio.sleep(0.05)
+    try:
+        await client.connect()
+    finally:
+        _CONNECTING.release()
 
 
 class BleLink(ABC):
@@ -134,7 +146,7 @@ class BleLink(ABC):
         """A radio often fails a first attempt, so while `patient` that only counts as a lost link."""
         client = BleakClient(device, timeout=_CONNECT_S)
         try:
-            await client.connect()
+            await _connect_in_turn(client)
             # The same name may be a neighbour's sensor, and so another person's pulse.
             self._wanted = device.address.lower()
             await self.converse(client)

@@ -50,7 +50,6 @@ class PolarControl:
         if reply.status == _ALREADY_SO:
             await self._ask(polar.STOP)
             reply = await self._ask(command)
-        self.has_ended = False
         return polar.PolarDecoder(chosen_hz, polar.conversion_factor(self._checked(reply)))
 
     async def stop(self) -> None:
@@ -91,6 +90,7 @@ class PolarControl:
     def _receive(self, message: bytes) -> None:
         self.has_ended |= polar.says_ppg_ended(message)
         if (reply := polar.parse_reply(message)) and not self._replies.full():
+            self.has_ended &= reply.command != polar.START
             self._replies.put_nowait(reply)
 
     def _checked(self, reply: polar.Reply) -> bytes:

@@ -68,7 +68,7 @@ class SerialPort:
         return bytes(data)
 
     def write(self, data: bytes) -> None:
-        """A port that has gone shows itself at the next read, and a device that does not listen is no fault."""
+        """A port that has gone shows at the next read, and a device that does not listen is no fault."""
         if data:
             with suppress(*_PORT_ERRORS):
                 self._port.write(data)

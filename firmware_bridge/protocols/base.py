@@ -7,6 +7,8 @@ from typing import NamedTuple, TypeAlias
 
 from firmware_bridge.events import DeviceBeat, DeviceWave, Notice, SignalKind
 
+Rows: TypeAlias = Sequence[Sequence[float | None]]
+
 
 class Packet(NamedTuple):
     """One line or frame: a row for each sample, and a value for each name. An empty field is None.
@@ -15,7 +17,7 @@ class Packet(NamedTuple):
     """
 
     names: tuple[str, ...]
-    rows: Sequence[Sequence[float | None]]
+    rows: Rows
 
 
 class Damage(NamedTuple):

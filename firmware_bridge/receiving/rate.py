@@ -11,6 +11,7 @@ MIN_RATE_HZ, MAX_RATE_HZ = 24.5, 2040.0
 
 _WORTH_A_WARNING = 0.02
 _WORTH_A_CHANGE = 0.0005
+_TOO_FEW = 0.75
 _SETTLED_SPAN_S = 8.0
 _REPLAY_LEAD_S = 10.0
 
@@ -31,7 +32,12 @@ class RateFollower:
         #: The samples are a recording, sent faster than it was made. Their arrivals then mean nothing.
         self.is_replay = False
 
-    def follow_clock(self, rate_hz: float) -> None:
+    def follow_clock(self, rate_hz: float, arriving: Measured | None = None) -> None:
+        if arriving is not None and arriving.rate_hz < _TOO_FEW * rate_hz:
+            self._warn(
+                f"The device's clock says {rate_hz:.4g} Hz, but only {arriving.rate_hz:.3g} samples come each "
+                "second. Unless this is a slow replay, check the timestamps that it prints."
+            )
         self._adopt(rate_hz, 0.0)
 
     def follow_measure(self, measured: Measured) -> None:

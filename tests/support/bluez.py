@@ -51,7 +51,7 @@ class Peripheral:
         pass
 
     def notify(self, uuid, data):
-        self.bluez.loop.call_soon_threadsafe(self._notify, uuid, bytes(data))
+        self.bluez.loop.call_soon_threadsafe(self.notify_now, uuid, bytes(data))
 
     def drop_link(self):
         self.bluez.loop.call_soon_threadsafe(self.set_connected, False)
@@ -63,7 +63,8 @@ class Peripheral:
             self.path, _DEVICE, Connected=Variant("b", connected), ServicesResolved=Variant("b", connected)
         )
 
-    def _notify(self, uuid, data):
+    def notify_now(self, uuid, data):
+        """For `on_write`, which runs on the bus's own thread."""
         if uuid in self.subscribed:
             self.bluez.change(self.paths[uuid], _CHARACTERISTIC, Value=Variant("ay", data))
 
@@ -97,7 +98,7 @@ class BlueZ:
 
     def __init__(self, bus_address, *peripherals, powered=True):
         self._address, self._peripherals, self._powered = bus_address, peripherals, powered
-        self._scanners = set()
+        self._scanners, self._outgoing = set(), asyncio.Queue()
         self.loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self.loop.run_forever, daemon=True)
         for peripheral in peripherals:
@@ -116,7 +117,7 @@ class BlueZ:
 
     def change(self, path, interface, **properties):
         body = [interface, properties, []]
-        self._bus.send(
+        self._outgoing.put_nowait(
             Message.new_signal(path, "org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as", body)
         )
 
@@ -124,13 +125,21 @@ class BlueZ:
         self._bus = await MessageBus(self._address).connect()
         self._bus.add_message_handler(self._handle)
         await self._bus.request_name("org.bluez")
-        self._advertising = asyncio.create_task(self._advertise())
+        self._tasks = asyncio.gather(self._advertise(), self._send())
 
     async def _stop(self):
-        self._advertising.cancel()
+        self._tasks.cancel()
+        await asyncio.gather(self._tasks, return_exceptions=True)
         await self._bus.release_name("org.bluez")
         self._bus.disconnect()
         await self._bus.wait_for_disconnect()
+
+    async def _send(self):
+        """dbus-fast drops its connection if the socket fills up, so wait for the daemon now and then."""
+        while True:
+            for _ in range(32):
+                self._bus.send(await self._outgoing.get())
+            await self._bus.call(Message("org.freedesktop.DBus", "/", "org.freedesktop.DBus.Peer", "Ping"))
 
     async def _advertise(self):
         while True:
@@ -140,8 +149,12 @@ class BlueZ:
                     self.change(peripheral.path, _DEVICE, RSSI=Variant("n", -60))
 
     def _handle(self, call):
-        if call.message_type != MessageType.METHOD_CALL:
-            return None
+        """A reply queues behind the signals that its call caused, as it does in BlueZ."""
+        if call.message_type == MessageType.METHOD_CALL:
+            self._outgoing.put_nowait(self._reply_to(call))
+        return call.message_type == MessageType.METHOD_CALL
+
+    def _reply_to(self, call):
         if call.member == "GetManagedObjects":
             adapter = {"Powered": Variant("b", self._powered), "Roles": Variant("as", ["central"])}
             objects = {ADAPTER: {"org.bluez.Adapter1": adapter}}
@@ -152,10 +165,10 @@ class BlueZ:
             self._scanners ^= {call.sender}
         for peripheral in self._peripherals:
             if call.path.startswith(peripheral.path):
-                return self._handle_device(call, peripheral)
+                return self._device_reply(call, peripheral)
         return Message.new_method_return(call)
 
-    def _handle_device(self, call, peripheral):
+    def _device_reply(self, call, peripheral):
         uuid = next((uuid for uuid, path in peripheral.paths.items() if path == call.path), None)
         if refusals := peripheral.refusals.get(call.member):
             return Message.new_error(call, *refusals.pop(0))

@@ -18,8 +18,8 @@ from firmware_bridge.receiving.receiver import Receiver
 
 BOOT_BANNER = (
     b"ets Jun  8 2016 00:22:57\r\n\r\nrst:0x10 (RTCWDT_RTC_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\r\n"
-    b"configsip: 0, SPIWP:0xee\r\nmode:DIO, clock div:2\r\nload:0x3fff0030,len:7176\r\nho 0 tail 12 room 4\r\n"
-    b"entry 0x40080640\r\nMAX30105 Basic Readings Example\r\n"
+    b"configsip: 0, SPIWP:0xee\r\nmode:DIO, clock div:2\r\nload:0x3fff0030,len:7176\r\n"
+    b"ho 0 tail 12 room 4\r\nentry 0x40080640\r\nMAX30105 Basic Readings Example\r\n"
 )
 
 
@@ -141,7 +141,7 @@ def first_error(source):
 
 
 class Cable:
-    """A pseudo-terminal that can be unplugged. With `link`, it comes back at that path, as a USB port does."""
+    """A pseudo-terminal that can be unplugged. With `link`, it comes back at that path, as USB does."""
 
     def __init__(self, link=None):
         self._link, self._commands = link, b""

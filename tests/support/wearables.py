@@ -10,10 +10,8 @@ from .bluez import Peripheral
 POLAR_DATA, UART_DATA, BERRYMED_DATA = (profile.data for profile in SENSORS)
 
 
-def wristband():
-    return Peripheral(
-        "Wristband 7", {UART_DATA: b""}, address="AA:BB:CC:00:00:02", advertises=[SENSORS[1].service]
-    )
+def wristband(address="AA:BB:CC:00:00:02"):
+    return Peripheral("Wristband 7", {UART_DATA: b""}, address=address, advertises=[SENSORS[1].service])
 
 
 def berrymed():
@@ -36,9 +34,9 @@ class VeritySense(Peripheral):
     def on_write(self, uuid, data):
         status, parameters = self._obey(data)
         head = b"\xf0" + data[:2] + bytes([status])
-        self.notify(POLAR_CONTROL, b"\x0f\x6e\x02")  # the echo of another program's read
-        self.notify(POLAR_CONTROL, head + b"\x01" + parameters[:3])
-        self.notify(POLAR_CONTROL, head + b"\x00" + parameters[3:])
+        self.notify_now(POLAR_CONTROL, b"\x0f\x6e\x02")  # the echo of another program's read
+        self.notify_now(POLAR_CONTROL, head + b"\x01" + parameters[:3])
+        self.notify_now(POLAR_CONTROL, head + b"\x00" + parameters[3:])
 
     def _obey(self, data):
         command = data[:2]

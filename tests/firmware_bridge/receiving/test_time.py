@@ -187,3 +187,20 @@ def test_a_day_unplugged_is_a_gap_of_a_day_that_takes_no_memory():
     gap = max(bench.send(BARE[400:], 100).end().of(Samples), key=lambda block: len(block.values))
     assert len(gap.values) == pytest.approx(8_640_000, rel=1e-4)
     assert gap.values.strides == (0,)
+
+
+def test_on_a_steady_link_even_a_short_loss_is_timed_without_a_clock():
+    heard = Bench().send(BARE, 100).send([b""] * 8 + BARE[8:], 100).end()
+    np.testing.assert_array_equal(heard.values[1000:], with_holes(PULSE, slice(8)))
+
+
+def test_a_sketch_that_pauses_every_second_keeps_true_time():
+    bench = Bench()
+    for at in range(0, 6000, 100):
+        bench.send([b""] * 12 + (BARE * 6)[at + 12 : at + 100], 100)
+    blocks = bench.end().of(Samples)
+    assert sum(len(block.values) / block.rate_hz for block in blocks) == pytest.approx(60, rel=0.02)
+
+
+def test_timestamps_that_outrun_the_samples_are_questioned():
+    assert "says 100 Hz, but only 57" in Bench().send(lines("{},{}", 10 * COUNT, PULSE), 57).end().said
