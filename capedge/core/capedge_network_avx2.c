@@ -74,7 +74,8 @@ static void widen(const capedge_layer *layer, const stage *s) {
         group->offset[lane] = layer->rescales[output].offset;
         for (size_t tap = 0; tap < layer->taps; tap++) {
             for (size_t i = 0; i < layer->inputs; i++) {
-                group->weights[tap * s->pairs + i / 2][lane][i % 2] = capedge_weight(layer, output, tap * layer->inputs + i);
+                const int8_t weight = capedge_weight(layer, output, tap * layer->inputs + i);
+                group->weights[tap * s->pairs + i / 2][lane][i % 2] = weight;
             }
         }
     }
@@ -126,8 +127,8 @@ AVX2 CAPEDGE_INLINE void convolve_tile(const stage *s, size_t first_group, size_
     int16_t *to = sample_at(s + 1, first_sample) + first_group * LANES;
     const size_t output_width = s[1].width;
     for (int n = 0; n < samples; n++, to += output_width) {
-        __m256i levels = _mm256_packs_epi32(rescaled(sums[n][0], group[0]), rescaled(sums[n][groups - 1], group[groups - 1]));
-        levels = _mm256_permute4x64_epi64(levels, _MM_SHUFFLE(3, 1, 2, 0));
+        const __m256i low = rescaled(sums[n][0], group[0]), high = rescaled(sums[n][groups - 1], group[groups - 1]);
+        __m256i levels = _mm256_permute4x64_epi64(_mm256_packs_epi32(low, high), _MM_SHUFFLE(3, 1, 2, 0));
         levels = _mm256_min_epi16(_mm256_max_epi16(levels, _mm256_set1_epi16(-128)), _mm256_set1_epi16(127));
         memcpy(to, &levels, groups * LANES * sizeof(int16_t));
     }
@@ -146,6 +147,10 @@ AVX2 static void convolve(const stage *s, size_t start, size_t end) {
     if (group < s->group_count) convolve_groups(s, group, 1, start, end);
 }
 
+static void start_next_stretch(const stage *s) {
+    memmove(s->timeline, s->timeline + STRETCH * s->width, s->reach * s->width * sizeof(int16_t));
+}
+
 void capedge_avx2_run(const capedge_network *network, void *state, const int8_t *features, int8_t *outputs,
                       size_t count) {
     engine *e = state;
@@ -158,7 +163,7 @@ void capedge_avx2_run(const capedge_network *network, void *state, const int8_t 
         }
         for (const stage *s = first; s < after_last; s++) {
             convolve(s, start, end);
-            if (end == STRETCH) memmove(s->timeline, s->timeline + STRETCH * s->width, s->reach * s->width * sizeof(int16_t));
+            if (end == STRETCH) start_next_stretch(s);
         }
         const int16_t *levels = sample_at(after_last, start);
         for (size_t i = 0, width = after_last->width; i < results; i++) {

@@ -35,8 +35,14 @@
 #define CAPEDGE_INLINE static inline
 #endif
 
-/* For a function that is all assembly, and finds its arguments where the ARM calling standard puts them. */
-#define CAPEDGE_ASSEMBLY __attribute__((naked, noinline)) static
+/* For a function that is all assembly, and finds its arguments where the ARM calling standard puts them.
+ * Under -fstack-protector-all, GCC would put a canary even there, and overwrite an argument with it. */
+#if defined(__clang__) || (defined(__GNUC__) && __GNUC__ >= 11)
+#define CAPEDGE_NO_CANARY no_stack_protector
+#else
+#define CAPEDGE_NO_CANARY optimize("no-stack-protector")
+#endif
+#define CAPEDGE_ASSEMBLY __attribute__((naked, noinline, no_instrument_function, CAPEDGE_NO_CANARY)) static
 #define CAPEDGE_ARGUMENT __attribute__((unused))
 
 typedef void capedge_step(const capedge_network *network, void *state, const int8_t *features, int8_t *outputs);

@@ -71,8 +71,8 @@ static void convolve(const capedge_layer *layer, const int8_t *window, int8_t *o
     do {
         int32_t sums[4];
         multiply(weights, window, length, sums);
-#pragma GCC unroll 4
-        for (size_t row = 0; row < 4; row++) outputs[row] = capedge_rescaled(sums[row], rescale + row);
+        outputs[0] = capedge_rescaled(sums[0], rescale), outputs[1] = capedge_rescaled(sums[1], rescale + 1);
+        outputs[2] = capedge_rescaled(sums[2], rescale + 2), outputs[3] = capedge_rescaled(sums[3], rescale + 3);
         weights += four_rows, outputs += 4, rescale += 4;
     } while (outputs < end);
 }

@@ -51,7 +51,8 @@ static void find_kernels(void) {
     }
 #endif
     if (strcmp(CAPEDGE_KERNEL_NAME, "portable") != 0) {
-        kernels[kernel_count++] = (kernel){CAPEDGE_KERNEL_NAME, capedge_network_state_bytes, capedge_network_reset, run_target};
+        kernels[kernel_count++] =
+            (kernel){CAPEDGE_KERNEL_NAME, capedge_network_state_bytes, capedge_network_reset, run_target};
     }
     kernels[kernel_count++] = (kernel){"portable", capedge_network_state_bytes, capedge_network_reset, run_portable};
 }
@@ -157,8 +158,11 @@ static PyObject *network_run(PyObject *object, PyObject *argument) {
         result = run_contiguous(self, features.buf, features.shape[0]);
     } else {
         PyObject *copy = PyBytes_FromObject(argument);
-        if (copy != NULL) result = run_contiguous(self, (const int8_t *)PyBytes_AS_STRING(copy), PyBytes_GET_SIZE(copy) / features.shape[1]);
-        Py_XDECREF(copy);
+        if (copy != NULL) {
+            const Py_ssize_t count = PyBytes_GET_SIZE(copy) / features.shape[1];
+            result = run_contiguous(self, (const int8_t *)PyBytes_AS_STRING(copy), count);
+            Py_DECREF(copy);
+        }
     }
     PyBuffer_Release(&features);
     return result;

@@ -15,7 +15,7 @@ def folder_files(model: Model) -> Files:
 def export_c(model: Model, out: Path) -> str:
     """Write the folder, or a .zip of it, and return a summary.
 
-    Raises CapedgeError, and writes nothing, if the C built on this machine differs from the Python definition.
+    Raises CapedgeError, and writes nothing, if the C, built here, differs from the Python definition.
     """
     files = folder_files(model)
     return deliver(model, files, files["self_test.c"], out)

@@ -33,7 +33,7 @@ class Footprint:
     def as_markdown(self) -> str:
         return f"""## Flash and RAM
 
-In bytes, on a Cortex-M with GCC 12 at `-Os` and `--gc-sections`. The self-test is linked only if it is called.
+In bytes, on a Cortex-M with GCC 12 at `-Os` and `--gc-sections`. The self-test is linked only if called.
 
 | | Flash | RAM |
 |---|---|---|

@@ -92,7 +92,9 @@ def _arrays(index: int, layer: Layer) -> str:
 
 
 def _description(index: int, layer: Layer) -> str:
-    shape = f".inputs = {layer.inputs}, .outputs = {layer.outputs}, .taps = {layer.taps}, .dilation = {layer.dilation}"
+    shape = ", ".join(
+        f".{name} = {getattr(layer, name)}" for name in ("inputs", "outputs", "taps", "dilation")
+    )
     return f"    {{.weights = weights_{index}.bytes, .rescales = rescales_{index}, {shape}}},"
 
 

@@ -47,7 +47,7 @@ def odd_layers(seed):
 
 
 def extreme_layers():
-    """The largest layer with the largest weights: fed -128, it gives the largest sums that a kernel can meet."""
+    """The largest layer with the largest weights: fed -128, it gives a kernel its largest sums."""
     weights = np.full((MAX_CHANNELS, MAX_LAYER_INPUTS // MAX_CHANNELS, MAX_CHANNELS), 127, np.int8)
     weights[::2] = -127
     multiplier = np.resize(np.array([1, 1, 2, 2, 300, 300], np.int32), MAX_CHANNELS)

@@ -1,6 +1,13 @@
+import os
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support.models import NANO, PPG, RADIAL, extreme_layers, odd_layers, random_features, random_layers
+from support.tools import require_tools
 
 from capedge.engines import _network
 from capedge.engines.native_network import KERNELS, NativeNetwork
@@ -76,3 +83,34 @@ def test_the_extension_checks_layers_itself(layers):
     _network.Network((GOOD,) * 16, "portable")
     with pytest.raises(ValueError, match="layer"):
         _network.Network(layers, "portable")
+
+
+ON_THE_SANITIZED_BUILD = """
+import sys, capedge.engines
+capedge.engines.__path__.insert(0, sys.argv[1])
+from capedge.engines.native_network import KERNELS, NativeNetwork
+from support.models import extreme_layers, odd_layers, random_features
+assert sys.modules["capedge.engines._network"].__file__.startswith(sys.argv[1])
+for layers in [extreme_layers(), *map(odd_layers, range(40))]:
+    for network in (NativeNetwork(layers, kernel) for kernel in KERNELS):
+        for count in (0, 1, 70, 131):
+            features = random_features(layers, count)
+            network.run(features), network.run(features[::-1])
+"""
+
+
+def test_the_extension_and_its_kernels_pass_asan_and_ubsan(tmp_path):
+    require_tools("gcc")
+    project = Path(__file__).parents[3]
+    sources = [project / "capedge/engines/network_module.c", *project.glob("capedge/core/capedge_network*.c")]
+    flags = ["-O1", "-shared", "-fPIC", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    includes = [f"-I{project}/capedge/core", f"-I{sysconfig.get_path('include')}"]
+    subprocess.run(["gcc", *flags, *includes, *sources, "-o", tmp_path / "_network.so"], check=True)
+    variables = {
+        "LD_PRELOAD": subprocess.check_output(["gcc", "-print-file-name=libasan.so"], text=True).strip(),
+        "ASAN_OPTIONS": "detect_leaks=0",
+        "PYTHONMALLOC": "malloc",
+        "PYTHONPATH": os.pathsep.join(map(str, [project, project / "tests"])),
+    }
+    command = [sys.executable, "-c", ON_THE_SANITIZED_BUILD, tmp_path]
+    subprocess.run(command, env=os.environ | variables, check=True)

@@ -1,0 +1,161 @@
+import re
+import subprocess
+import sys
+import zipfile
+from dataclasses import replace
+
+import pytest
+from support.models import NANO, PPG, random_model
+from support.tools import require_tools
+
+from capedge.errors import CapedgeError, UsageError
+from capedge.model.store import load_model, shipped_names
+from capedge.path import codes
+from quantize.export import c_sources, c_vector
+from quantize.export.c_folder import export_c
+
+BOTH_MODELS = """
+#include "capedge_model_radial.h"
+#include "capedge_model_ann_s_ppg.h"
+
+int main(void) {
+    static capedge_model_radial_memory one;
+    static capedge_model_ann_s_ppg_memory other;
+    return !(capedge_model_radial_self_test(&one) && capedge_model_ann_s_ppg_self_test(&other));
+}
+"""
+
+# What the SDKs' own functions do, as far as the exported CMakeLists.txt relies on it.
+ZEPHYR = """
+set(ZEPHYR_CURRENT_MODULE_DIR set)
+add_library(zephyr_interface INTERFACE)
+target_link_libraries(app zephyr_interface)
+function(zephyr_include_directories)
+  target_include_directories(zephyr_interface INTERFACE ${ARGN})
+endfunction()
+macro(zephyr_library_named name)
+  set(current ${name})
+  add_library(${name} OBJECT "")
+  target_link_libraries(${name} zephyr_interface)
+  target_link_libraries(app ${name})
+endmacro()
+function(zephyr_library_sources)
+  target_sources(${current} PRIVATE ${ARGN})
+endfunction()
+"""
+ESP_IDF = """
+set(ESP_PLATFORM 1)
+function(idf_component_register)
+  cmake_parse_arguments(given "" "" "SRCS;INCLUDE_DIRS" ${ARGN})
+  get_filename_component(name ${CMAKE_CURRENT_SOURCE_DIR} NAME)
+  add_library(${name} STATIC ${given_SRCS})
+  target_include_directories(${name} PUBLIC ${given_INCLUDE_DIRS})
+  target_link_libraries(app ${name})
+endfunction()
+"""
+PLAIN = "target_link_libraries(app capedge_model_radial capedge_model_ann_s_ppg)"
+
+
+def shell(command, folder):
+    require_tools("cmake", "make", "cc")
+    finished = subprocess.run(command, shell=True, cwd=folder, capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    return finished.stdout
+
+
+@pytest.fixture(scope="module")
+def exports(tmp_path_factory):
+    require_tools("cc")
+    folder = tmp_path_factory.mktemp("exports")
+    personal = replace(random_model(PPG, name="Ann's PPG */"), personal_mmhg=(100.0, 45.0))
+    assert "bit for bit" in export_c(load_model("radial"), folder / "one")
+    assert "bit for bit" in export_c(personal, folder / "other")
+    return folder
+
+
+@pytest.fixture
+def no_compiler(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+
+
+def test_the_readmes_commands_and_example_work(exports):
+    readme = (exports / "one" / "README.md").read_text()
+    commands = re.findall(r"^    (c(?:make|c) .*)", readme, re.MULTILINE)
+    assert [shell(command, exports / "one").count("self-test passed") for command in commands] == [1, 1]
+    (exports / "example.c").write_text(readme.split("```")[1].removeprefix("c"))
+    shell("cc -std=c99 -Wall -Wextra -Werror -Ione/core -Ione/model -c example.c", exports)
+    assert re.search(r"In all, at most \| [\d,]+ \| [\d,]+ \|", readme)
+
+
+@pytest.mark.parametrize("system", [PLAIN, ZEPHYR, ESP_IDF], ids=["cmake", "mock zephyr", "mock esp-idf"])
+def test_two_models_link_into_one_program(exports, tmp_path, system):
+    (tmp_path / "main.c").write_text(BOTH_MODELS)
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.16)\nproject(app C)\nadd_compile_options(-Wall -Wextra -Werror)\n"
+        f"add_executable(app main.c)\n{system}\n"
+        f"add_subdirectory({exports}/one one)\nadd_subdirectory({exports}/other other)\n"
+    )
+    shell("cmake -B build && cmake --build build && build/app", tmp_path)
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_the_self_tests_pulse_gives_good_beats(name):
+    model = load_model(name)
+    counts, rate_mhz = c_vector.pulse_counts() * c_vector.GAIN, 1000 * c_vector.RATE_HZ
+    _, beats = c_vector.defined_outputs(model, counts, rate_mhz, c_vector.signal_of(model), c_vector.CUFF)
+    assert (beats[:, 1] == codes.GOOD).sum() >= 3
+
+
+@pytest.mark.parametrize("fault", ["a weight", "the look-ahead"])
+def test_a_mismatch_fails_and_writes_nothing(tmp_path, monkeypatch, fault):
+    require_tools("cc")
+    packed_weights, readout = c_sources.packed_weights, c_sources._readout
+
+    def one_weight_off(layer):
+        weights = packed_weights(layer)
+        weights[0, 0, 0, 0] ^= layer.dilation == 9
+        return weights
+
+    if fault == "a weight":
+        monkeypatch.setattr(c_sources, "packed_weights", one_weight_off)
+    else:
+        monkeypatch.setattr(c_sources, "_readout", lambda model: readout(replace(model, lookahead=11)))
+    with pytest.raises(CapedgeError, match="differs from the Python definition"):
+        export_c(random_model(NANO), tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_broken_compiler_is_named(tmp_path, monkeypatch):
+    (tmp_path / "cc").write_text("#!/bin/sh\necho 'fatal error: no stdio.h' >&2\nexit 1\n")
+    (tmp_path / "cc").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(CapedgeError, match=r"cc could not build .*no stdio\.h"):
+        export_c(random_model(NANO), tmp_path / "out")
+
+
+def test_without_a_compiler_it_says_that_nothing_was_checked(tmp_path, no_compiler):
+    assert "Not checked" in export_c(random_model(NANO, name="脈"), tmp_path / "out.zip")
+    assert "capedge_model_unnamed/zephyr/module.yml" in zipfile.ZipFile(tmp_path / "out.zip").namelist()
+
+
+def test_it_replaces_an_earlier_export_and_nothing_else(tmp_path, no_compiler):
+    model, weights = random_model(NANO), tmp_path / "out" / "model" / "capedge_model_random.c"
+    export_c(model, tmp_path / "out")
+    before = weights.read_text()
+    export_c(random_model(NANO, seed=1), tmp_path / "out")
+    assert weights.read_text() != before
+
+    (tmp_path / "README.md").write_text("mine")
+    for taken in (tmp_path, tmp_path / "README.md"):
+        with pytest.raises(UsageError, match="not an earlier export"):
+            export_c(model, taken)
+    with pytest.raises(CapedgeError, match="Cannot export"):
+        export_c(model, tmp_path / "README.md" / "below")
+    assert (tmp_path / "README.md").read_text() == "mine"
+
+
+def test_it_needs_neither_torch_nor_scipy():
+    probe = "import sys, quantize.export.arduino, quantize.export.c_folder; print(*sys.modules)"
+    assert not {"torch", "scipy"} & set(
+        subprocess.check_output([sys.executable, "-c", probe], text=True).split()
+    )
