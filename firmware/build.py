@@ -1,0 +1,48 @@
+"""Builds the programs in firmware/programs around an exported model, for one target."""
+
+import subprocess
+from pathlib import Path
+
+from capedge.model.spec import Model
+from firmware.targets import RAM_BYTES, Target
+from quantize.export.c_folder import folder_files
+from quantize.export.c_sources import c_name
+
+_HERE = Path(__file__).parent
+_STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror")
+
+
+class Build:
+    """Exports the model into `folder` and compiles it once, for any number of programs."""
+
+    def __init__(self, target: Target, model: Model, folder: Path) -> None:
+        self.target, self.model, self.folder = target, model, folder
+        files = folder_files(model)
+        for name, text in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text)
+        sources = [Path(name) for name in files if name.endswith(".c") and "/" in name]
+        boards = ("startup.c", "cortex_m.c") if target.bare_metal else ("linux.c",)
+        sources += [_HERE / "boards" / name for name in boards]
+        self._flags = [*_STRICT, "-ffunction-sections", "-fdata-sections", f"-DMODEL={c_name(model)}"]
+        self._flags += ["-Icore", "-Imodel", f"-I{_HERE / 'boards'}"]
+        self._objects = [f"{source.stem}.o" for source in sources]
+        self._compile("-c", *map(str, sources))
+
+    def link(self, program: str, *flags: str) -> Path:
+        image = self.folder / f"{program}.elf"
+        if self.target.bare_metal:
+            memory = (f"-Wl,--defsym=ram_bytes={RAM_BYTES}", f"-T{_HERE / 'boards' / 'cortex_m.ld'}")
+            flags += ("-nostartfiles", "--specs=nano.specs", *memory)
+        source = _HERE / "programs" / f"{program}.c"
+        self._compile(str(source), *self._objects, *flags, "-Wl,--gc-sections", "-o", image.name)
+        return image
+
+    def static_bytes(self) -> tuple[int, int]:
+        """The flash and the static RAM of the smallest whole program, on a bare-metal target."""
+        table = subprocess.check_output(["arm-none-eabi-size", self.link("smallest")], text=True)
+        text, data, bss = map(int, table.splitlines()[1].split()[:3])
+        return text + data, data + bss
+
+    def _compile(self, *arguments: str) -> None:
+        subprocess.run([*self.target.compiler, *self._flags, *arguments], cwd=self.folder, check=True)

@@ -1,0 +1,16 @@
+/* The exported model that the build chose, under fixed names. MODEL is its C name, such as capedge_model_radial. */
+#ifndef MODEL_H
+#define MODEL_H
+
+#define QUOTE(text) #text
+#define HEADER_OF(model) QUOTE(model.h)
+#define PASTE(model, suffix) model##suffix
+#define PART_OF(model, suffix) PASTE(model, suffix)
+
+#include HEADER_OF(MODEL)
+
+typedef PART_OF(MODEL, _memory) model_memory;
+#define model_init PART_OF(MODEL, _init)
+#define model_self_test PART_OF(MODEL, _self_test)
+
+#endif

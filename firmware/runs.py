@@ -1,0 +1,107 @@
+"""Runs the test programs on their target, and reads what they wrote."""
+
+import os
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capedge.engines.packing import packed_rescales, packed_weights
+from capedge.model.spec import Layer
+from firmware.build import Build
+from firmware.targets import RAM_BYTES
+
+_TIMEOUT_S = 280
+_PAINTED_BYTES = 16384
+_OUTPUT = np.dtype([("ticks", "<u4"), ("beat_ended", "<u4"), ("wave", "<i2", 4), ("beat", "<i2", 10)])
+
+NetworkCase = tuple[Sequence[Layer], NDArray[np.int8]]
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The waves and the beats; on a bare-metal target also each output's cost, and the deepest stack."""
+
+    waves: NDArray[np.int16]
+    beats: NDArray[np.int16]
+    ticks: NDArray[np.uint32]
+    stack_bytes: int
+
+
+def self_test(build: Build) -> str:
+    """Return the kernel's name. Raises RuntimeError if the test fails."""
+    return _run(build, build.link("self_test"), b"").decode()
+
+
+def replay(
+    build: Build,
+    counts: NDArray[np.int32],
+    rate_mhz: int,
+    signal: int,
+    cuff: tuple[int, int, int] | None = None,
+    *,
+    zero_counts: int = 0,
+    gain: int = 1,
+) -> Replay:
+    words = np.concatenate([[rate_mhz, signal, zero_counts, gain], cuff or (0, 0, 0), counts])
+    written = _run(build, build.link("replay"), words.astype("<i4").tobytes())
+    outputs = np.frombuffer(written[:-4], _OUTPUT)
+    beats = outputs["beat"][outputs["beat_ended"] == 1]
+    return Replay(outputs["wave"], beats, outputs["ticks"], int.from_bytes(written[-4:], "little"))
+
+
+def run_networks(build: Build, cases: Sequence[NetworkCase]) -> list[tuple[NDArray[np.int8], int]]:
+    """Return each network's outputs, and the ticks that its steps took."""
+    written = _run(build, build.link("networks"), b"".join(_describe(*case) for case in cases))
+    results = []
+    for layers, features in cases:
+        size = len(features) * layers[-1].outputs
+        outputs = np.frombuffer(written[:size], np.int8).reshape(len(features), -1)
+        results.append((outputs, int.from_bytes(written[size : size + 4], "little")))
+        written = written[size + 4 :]
+    return results
+
+
+def traced_network_instructions(build: Build, layers: Sequence[Layer]) -> float:
+    """The instructions of one step on ARM Linux, with the loop that calls it, from QEMU's trace."""
+    image, trace, samples = build.link("networks"), build.folder / "trace", (2, 22)
+    # The first name is QEMU 7's, the second QEMU 8's.
+    tracing = {"QEMU_SINGLESTEP": "1", "QEMU_ONE_INSN_PER_TB": "1", "QEMU_LOG": "exec,nochain"}
+    lines = []
+    for count in samples:
+        features = np.zeros((count, layers[0].inputs), np.int8)
+        _run(build, image, _describe(layers, features), tracing | {"QEMU_LOG_FILENAME": str(trace)})
+        lines.append(trace.read_bytes().count(b"\n"))
+    return (lines[1] - lines[0]) / (samples[1] - samples[0])
+
+
+def _describe(layers: Sequence[Layer], features: NDArray[np.int8]) -> bytes:
+    parts = [np.array([len(layers), len(features)], "<u4").tobytes()]
+    for layer in layers:
+        shape = np.array([layer.inputs, layer.outputs, layer.taps, layer.dilation], "<u2")
+        parts += [shape.tobytes(), packed_weights(layer).tobytes(), packed_rescales(layer).tobytes()]
+    return b"".join([*parts, features.tobytes()])
+
+
+def _run(build: Build, image: Path, given: bytes, variables: dict[str, str] | None = None) -> bytes:
+    (build.folder / "input").write_bytes(given)
+    command = list(build.target.emulator)
+    if build.target.bare_metal:
+        (build.folder / "paint").write_bytes(b"\xa5" * _PAINTED_BYTES)
+        painted = f"loader,file=paint,addr={0x20000000 + RAM_BYTES - _PAINTED_BYTES},force-raw=on"
+        command += ["-serial", "null", "-icount", "shift=7", "-device", painted, "-kernel"]
+    finished = subprocess.run(
+        [*command, image],
+        cwd=build.folder,
+        env=os.environ | (variables or {}),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=_TIMEOUT_S,
+    )
+    if finished.returncode:
+        raise RuntimeError(f"{image.name} failed on {build.target.name}.\n{finished.stderr}")
+    return (build.folder / "output").read_bytes()

@@ -1,0 +1,170 @@
+"""Every processor computes what the Python definition does, bit for bit."""
+
+import re
+import subprocess
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from support.models import NANO, PPG, RADIAL, extreme_layers, odd_layers, random_features, random_layers
+from support.signals import pulse, rough_ride
+from support.tools import require_tools
+
+from capedge.model.store import load_model, shipped_names
+from capedge.path import codes
+from capedge.path.counts import pressure_counts
+from capedge.path.network import Network
+from firmware import runs
+from firmware.build import Build
+from firmware.costs import path_cost
+from firmware.targets import A53, A72, ARM32, CORTEX_M, M0, M4, M55, SANITIZED
+from quantize.export import c_footprint
+from quantize.export.c_vector import defined_outputs
+
+TARGETS = (*CORTEX_M, A53, A72, ARM32, SANITIZED)
+
+
+def name_of(value):
+    return getattr(value, "name", None)
+
+
+def with_flags(target, *flags):
+    return replace(target, name=" ".join([target.name, *flags]), compiler=(*target.compiler, *flags))
+
+
+@pytest.fixture(scope="module")
+def build(tmp_path_factory):
+    @cache
+    def build(target, model="radial"):
+        require_tools(*target.missing_tools)
+        return Build(target, load_model(model), tmp_path_factory.mktemp("firmware"))
+
+    return build
+
+
+@cache
+def network_cases():
+    networks = [*map(random_layers, (RADIAL, NANO, PPG)), extreme_layers(), *map(odd_layers, range(25))]
+    reaches = [sum(layer.reach for layer in layers) for layers in networks]
+    features = [
+        random_features(layers, min(600, 60 + 2 * reach))
+        for layers, reach in zip(networks, reaches, strict=True)
+    ]
+    features[3][:] = -128
+    return list(zip(networks, features, strict=True))
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        *TARGETS,
+        # The assembly must also get its registers when a frame pointer takes one, and in ARM mode.
+        *(with_flags(target, "-O0") for target in CORTEX_M),
+        with_flags(ARM32, "-O1", "-marm", "-march=armv6+fp"),
+    ],
+    ids=name_of,
+)
+def test_kernels_on_networks_of_every_shape(build, target):
+    results = runs.run_networks(build(target), network_cases())
+    for (layers, features), (outputs, _) in zip(network_cases(), results, strict=True):
+        np.testing.assert_array_equal(outputs, Network(layers).run(features))
+    assert runs.self_test(build(target)) == target.kernel
+
+
+@cache
+def path_case(model_name, rate_hz, signal, cuff):
+    model = load_model(model_name)
+    samples = np.concatenate([pulse(rate_hz, 8), rough_ride(np.random.default_rng(rate_hz), rate_hz, 12)])
+    counts = pressure_counts(samples)
+    return counts, *defined_outputs(model, counts, 1000 * rate_hz, signal, cuff)
+
+
+def assert_path_matches(build, model_name, rate_hz, signal, cuff):
+    counts, waves, beats = path_case(model_name, rate_hz, signal, cuff)
+    result = runs.replay(build, counts, 1000 * rate_hz, signal, cuff)
+    np.testing.assert_array_equal(result.waves, waves)
+    np.testing.assert_array_equal(result.beats, beats)
+    assert (beats[:, 1] == codes.GOOD).any()
+    return result
+
+
+@pytest.mark.parametrize("target", TARGETS, ids=name_of)
+def test_the_whole_path_on_a_pulse_with_faults(build, target):
+    assert_path_matches(build(target), "radial", 125, codes.PRESSURE, None)
+    assert_path_matches(build(target), "radial", 30, codes.TONOMETER, (12000, 8000, 9300))
+    assert_path_matches(build(target), "radial", 500, codes.TONOMETER, None)
+
+
+@pytest.mark.parametrize("name", shipped_names())
+@pytest.mark.parametrize("target", CORTEX_M, ids=name_of)
+def test_every_shipped_model_fits_its_stated_footprint(build, target, name):
+    model = load_model(name)
+    signal = codes.PPG if model.takes_ppg else codes.TONOMETER
+    result = assert_path_matches(build(target, name), name, 100, signal, (12000, 8000, 0))
+    flash_bytes, static_ram_bytes = build(target, name).static_bytes()
+    stated = c_footprint.Footprint.of(model)
+    assert stated.model_flash_bytes < flash_bytes <= stated.flash_bytes
+    assert 0 < static_ram_bytes - stated.network_state_bytes <= c_footprint.PATH_STATE_BYTES
+    assert 100 < result.stack_bytes <= c_footprint.STACK_BYTES
+
+
+def test_raw_counts_get_their_zero_and_gain(build):
+    raw = np.rint(20 * pulse(125, 8)).astype(np.int32) + 700
+    raw[300] = codes.MISSING
+    counts = np.where(raw == codes.MISSING, raw, (raw.astype(np.int64) - 700) * 500).astype(np.int32)
+    raw[600], counts[600] = 2**31 - 1, codes.MISSING
+    waves, beats = defined_outputs(load_model("radial"), counts, 125_000, codes.PRESSURE, None)
+    result = runs.replay(build(SANITIZED), raw, 125_000, codes.PRESSURE, zero_counts=700, gain=500)
+    np.testing.assert_array_equal(result.waves, waves)
+    np.testing.assert_array_equal(result.beats, beats)
+    assert (beats[:, 1] == codes.GOOD).any()
+
+
+@pytest.mark.parametrize(
+    ("rate_mhz", "signal", "gain", "cuff"),
+    [
+        (10_000, 0, 1, None),
+        (125_000, codes.PPG, 1, None),
+        (125_000, 0, 0, None),
+        (125_000, 0, 1, (8000, 12000, 0)),
+    ],
+)
+def test_a_bad_configuration_is_refused(build, rate_mhz, signal, gain, cuff):
+    with pytest.raises(RuntimeError, match="failed on Cortex-M4"):
+        runs.replay(build(M4), np.zeros(10, np.int32), rate_mhz, signal, cuff, gain=gain)
+
+
+def test_the_core_needs_no_heap_and_no_floating_point(build):
+    objects = [str(path) for path in build(M0).folder.glob("capedge*.o")]
+    symbols = subprocess.check_output(
+        ["arm-none-eabi-nm", "--undefined-only", "--format=just-symbols", *objects], text=True
+    )
+    outside = {name for name in symbols.split() if not name.startswith("capedge")}
+    integer_helpers = r"__aeabi_(u?idiv(mod)?|u?ldivmod|lmul|llsl|llsr|lasr)|__gnu_thumb1_case_\w+"
+    assert {name for name in outside if not re.fullmatch(integer_helpers, name)} == {"memcpy", "memset"}
+
+
+def cost(build):
+    """Emulated counts do not vary with the machine's load."""
+    return path_cost(build, pressure_counts(pulse(125, 20)), 125)
+
+
+def test_radial_keeps_its_budgets_on_the_m4_and_m55(build):
+    on_m4 = cost(build(M4))
+    # SMLAD does two MACs at best, so a lower count would be a fault of the measurement.
+    assert 0.5 < on_m4.network_instructions / build(M4).model.macs_per_sample <= 2.0
+    assert on_m4.mean_instructions <= 10_000
+    assert on_m4.flash_bytes <= 20 * 1024
+    assert on_m4.ram_bytes <= 6 * 1024
+    assert cost(build(M55)).mean_instructions <= on_m4.mean_instructions / 2
+
+
+def test_neon_takes_a_third_of_the_portable_kernels_instructions(build):
+    layers = load_model("radial").layers
+    neon = runs.traced_network_instructions(build(A53), layers)
+    assert (
+        500
+        < neon
+        <= runs.traced_network_instructions(build(with_flags(A53, "-DCAPEDGE_PORTABLE")), layers) / 3
+    )
