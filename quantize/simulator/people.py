@@ -72,7 +72,7 @@ def draw_person(rng: np.random.Generator, cohort: Cohort) -> Person:
     # From -1, wide open as in sepsis, to 1, clamped down as in cold or heart failure.
     constriction = float(np.clip(rng.normal(-0.1, 0.5) if ill else rng.normal(0, 0.25), -1, 1))
     if ill:
-        map_mmhg = float(np.clip(82 * _around_one(rng, 0.19) * 1.1**constriction, 45, 150))
+        map_mmhg = float(np.clip(86 * _around_one(rng, 0.2) * 1.1**constriction, 45, 150))
     else:
         map_mmhg = usual("map_mmhg", age_years) * _around_one(rng, 0.085)
     return Person(
@@ -80,7 +80,7 @@ def draw_person(rng: np.random.Generator, cohort: Cohort) -> Person:
         sex,
         ill,
         map_mmhg=map_mmhg,
-        outflow_mmhg=map_mmhg * (rng.uniform(0.12, 0.42) if ill else rng.uniform(0.25, 0.42)),
+        outflow_mmhg=map_mmhg * (rng.uniform(0.25, 0.72) if ill else rng.uniform(0.28, 0.5)),
         size=size,
         viscosity_mpa_s=rng.uniform(2.3, 4.0),
         boundary_layer=rng.random(),
@@ -93,13 +93,13 @@ def _draw_heart(
     rng: np.random.Generator, age_years: float, ill: bool, size: float, constriction: float
 ) -> dict[str, Any]:
     if not ill:
-        rate_bpm = 70 * _around_one(rng, 0.16)
+        rate_bpm = 72 * _around_one(rng, 0.16)
     elif rng.random() < 0.15:
         rate_bpm = rng.uniform(40, 180)
     else:
-        rate_bpm = 86 * _around_one(rng, 0.2)
+        rate_bpm = 88 * _around_one(rng, 0.2)
     rate_bpm = float(np.clip(rate_bpm, 40, 180))
-    volume = _around_one(rng, 0.22 if ill else 0.13) * (rate_bpm / 75) ** -0.4 * 0.8**constriction
+    volume = _around_one(rng, 0.26 if ill else 0.13) * (rate_bpm / 75) ** -0.4 * 0.8**constriction
     ejection_s = 0.29 * (rate_bpm / 75) ** -0.36 * volume**0.18 * _around_one(rng, 0.08 if ill else 0.05)
     rhythms: tuple[Rhythm, ...] = ("sinus", "ectopic", "fibrillation")
     return {
@@ -108,12 +108,12 @@ def _draw_heart(
         "stroke_volume_ml": usual("stroke_volume_ml", age_years)
         * volume
         * size**2.5
-        * (1.15 if ill else 1.05),
+        * (1.05 if ill else 0.98),
         "ejection_s": ejection_s,
-        "peak_flow_s": 0.083 * (ejection_s / 0.29) ** 0.6 * _around_one(rng, 0.18 if ill else 0.1),
+        "peak_flow_s": (0.105 if ill else 0.084) * (ejection_s / 0.29) ** 0.6 * _around_one(rng, 0.18 if ill else 0.1),
         "backflow_ml": 0.7 * _around_one(rng, 0.4),
         "flow_softness": rng.random(),
-        "flow_fullness": rng.uniform(-0.3, 0.9 if ill else 0.45),
+        "flow_fullness": rng.uniform(-0.5, 0.6) if ill else rng.uniform(-0.35, 0.25) + (age_years - 35) / 200,
         "load_response": rng.uniform(0, 1.2),
         "breaths_per_minute": rng.uniform(10, 28 if ill else 19),
         "breathing_depth": (0.05 if ill else 0.03) * _around_one(rng, 0.5),
@@ -127,19 +127,20 @@ def _draw_arteries(
     deviation = float(np.clip(rng.normal(0.5, 1.0) if ill else rng.normal(0, 0.8), -2.2, 2.2))
     one_sd = usual("stiffness_high_kpa" if deviation > 0 else "stiffness_low_kpa", age_years) / usual_kpa
     relaxed_kpa = usual_kpa * one_sd ** abs(deviation)
+    # Age stiffens the arm's muscular arteries less than the aorta, and disease hardly at all.
+    sparing = rng.uniform(0.65, 0.9) if ill else rng.uniform(0, 0.5)
     return {
-        "aortic_width": usual("aortic_width", age_years) * 0.94 * _around_one(rng, 0.08),
+        "aortic_width": usual("aortic_width", age_years) * (0.9 if ill else 0.98) * _around_one(rng, 0.12 if ill else 0.08),
         "aortic_length": usual("aortic_length", age_years) * _around_one(rng, 0.08),
         "stiffness_kpa": relaxed_kpa * (map_mmhg / usual("map_mmhg", age_years)) ** 0.6,
         "stiffening": rng.uniform(0.1, 0.8),
-        "wall_viscosity": 1.1 * _around_one(rng, 0.3),
-        "bed_compliance": usual("bed_compliance", age_years) * _around_one(rng, 0.2) * (0.7 if ill else 1),
+        "wall_viscosity": 1.3 * _around_one(rng, 0.35),
+        "bed_compliance": usual("bed_compliance", age_years) * _around_one(rng, 0.2) * (0.6 if ill else 1),
         "bed_tone": _around_one(rng, 0.15) * 1.5**constriction,
-        "arm_width": 0.96 * _around_one(rng, 0.05),
-        # The arm's muscular arteries age less than the aorta does.
-        "arm_stiffness": (relaxed_kpa / 90) ** -rng.uniform(0, 0.4) * _around_one(rng, 0.1),
-        "hand_tone": 1.1 * _around_one(rng, 0.15) * 1.4**constriction,
-        "hand_flow": _around_one(rng, 0.3) * 0.6**constriction,
+        "arm_width": (0.95 + 0.0008 * (age_years - 25)) * _around_one(rng, 0.04),
+        "arm_stiffness": (relaxed_kpa / 90) ** -sparing * _around_one(rng, 0.08),
+        "hand_tone": (1.35 if ill else 1.17) * _around_one(rng, 0.12) * 1.2**constriction,
+        "hand_flow": (0.75 if ill else 0.9) * _around_one(rng, 0.25) * 0.75**constriction,
     }
 
 

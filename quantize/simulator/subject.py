@@ -34,6 +34,10 @@ class Subject:
     #: Carotid to femoral, foot to foot.
     pwv_m_s: float
 
+    def beats(self, wave: Floats) -> list[Floats]:
+        """Cut one of the waves at the onsets."""
+        return np.split(wave, np.round(self.onsets_s[1:] * RATE_HZ).astype(int))
+
 
 def record(name: str, person: Person, rng: np.random.Generator, *, duration_s: float, tree: int) -> Subject:
     """Simulate a person, with a rhythm drawn from `rng`."""
@@ -55,7 +59,7 @@ def record(name: str, person: Person, rng: np.random.Generator, *, duration_s: f
         speed_m_s = irfft(drive * response.speed[site] * PA_PER_MMHG, len(time_s))
         wave = person.outflow_mmhg + irfft(drive * transfer, len(time_s)) - _kinetic_mmhg(speed_m_s)
         # High pressure stiffens the wall, so a wave's peak travels faster than its foot.
-        haste = 1 - (np.maximum(wave, 10) / person.map_mmhg) ** (-person.stiffening / 2)
+        haste = 1 - (1 + (wave - wave.min()) / person.map_mmhg) ** (-person.stiffening / 2)
         arrival_s = time_s - _foot_s(wave, beats) * haste
         waves[site] = np.interp(time_s, np.maximum.accumulate(arrival_s), wave, period=samples / RATE_HZ)
         delays_s[site] = _foot_s(waves[site], beats) - aortic_foot_s

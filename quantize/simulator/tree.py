@@ -16,7 +16,7 @@ _LONGEST_TUBE_MM = 60
 
 # Both tables number their first 55 segments alike. The arm is the left one.
 #: A site's segment, and how far along it.
-_SITES = {"brachial": (21, 0.75), "radial": (22, 1.0), "carotid": (15, 0.5), "femoral": (46, 0.5)}
+_SITES = {"brachial": (21, 0.875), "radial": (22, 1.0), "carotid": (15, 0.5), "femoral": (46, 0.5)}
 _TO_CAROTID = (1, 2)
 _TO_FEMORAL = (1, 2, 14, 18, 27, 28, 35, 37, 39, 41, 42, 44)
 _PROXIMAL_AORTA = (1, 2)
