@@ -26,7 +26,7 @@ def _kaiser_sinc(lobes: int, beta: float) -> list[int]:
     return [round(weight) for weight in 2**14 * np.sinc(distance) * window]
 
 
-_TWO_LOBES, _THREE_LOBES = _kaiser_sinc(2, 3.0), _kaiser_sinc(3, 4.5)
+_TWO_LOBES, _THREE_LOBES = _kaiser_sinc(2, 3.5), _kaiser_sinc(3, 4.5)
 
 
 def resampler_delay_s(rate_mhz: int) -> float:
