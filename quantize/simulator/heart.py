@@ -104,7 +104,7 @@ def unloaded_flow(person: Person, beats: Beats, time_s: Floats) -> tuple[Floats,
     """Forward flow and backflow through the aortic valve, in ml/s, at even times that span the recording."""
     beat = np.searchsorted(beats.onsets_s, time_s, side="right") - 1
     since_s, ejection_s = time_s - beats.onsets_s[beat], beats.ejection_s[beat]
-    peak_s = person.peak_flow_s * np.sqrt(ejection_s / person.ejection_s)
+    peak_s = np.minimum(person.peak_flow_s * np.sqrt(ejection_s / person.ejection_s), 0.7 * ejection_s)
     rising = since_s < peak_s
     falling = ~rising & (since_s < ejection_s)
     fallen = ((since_s - peak_s) / (ejection_s - peak_s))[falling]

@@ -11,7 +11,7 @@ from quantize.simulator.tables import read_table
 Cohort = Literal["mixed", "healthy", "ill"]
 Rhythm = Literal["sinus", "ectopic", "fibrillation"]
 
-_ILL_SHARE = {"mixed": 0.4, "healthy": 0.0, "ill": 1.0}
+_ILL_SHARE = {"mixed": 0.35, "healthy": 0.0, "ill": 1.0}
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def draw_person(rng: np.random.Generator, cohort: Cohort) -> Person:
         map_mmhg=map_mmhg,
         outflow_mmhg=map_mmhg * (rng.uniform(0.25, 0.72) if ill else rng.uniform(0.28, 0.5)),
         size=size,
-        viscosity_mpa_s=rng.uniform(2.3, 4.0),
+        viscosity_mpa_s=rng.uniform(2.4, 3.8),
         boundary_layer=rng.random(),
         **_draw_heart(rng, age_years, ill, size, constriction),
         **_draw_arteries(rng, age_years, ill, map_mmhg, constriction),
@@ -99,8 +99,15 @@ def _draw_heart(
     else:
         rate_bpm = 88 * _around_one(rng, 0.2)
     rate_bpm = float(np.clip(rate_bpm, 40, 180))
-    volume = _around_one(rng, 0.26 if ill else 0.13) * (rate_bpm / 75) ** -0.4 * 0.8**constriction
-    ejection_s = 0.29 * (rate_bpm / 75) ** -0.36 * volume**0.18 * _around_one(rng, 0.08 if ill else 0.05)
+    volume = _around_one(rng, 0.24 if ill else 0.14) * (rate_bpm / 75) ** -0.5 * 0.8**constriction
+    ejection_s = 0.29 * (rate_bpm / 75) ** -0.36 * volume**0.16 * _around_one(rng, 0.08 if ill else 0.05)
+    peak_flow_s = (
+        (0.105 if ill else 0.084) * (ejection_s / 0.29) ** 0.6 * _around_one(rng, 0.16 if ill else 0.1)
+    )
+    fullness = rng.uniform(-0.5, 0.5) if ill else rng.uniform(-0.35, 0.25) + (age_years - 35) / 200
+    if ill and rng.random() < 0.12:
+        # A narrowed valve or a weak ventricle: a small pulse that peaks late.
+        peak_flow_s, fullness, volume = ejection_s * rng.uniform(0.4, 0.6), rng.uniform(0.4, 1), 0.85 * volume
     rhythms: tuple[Rhythm, ...] = ("sinus", "ectopic", "fibrillation")
     return {
         "rhythm": rhythms[rng.choice(3, p=(0.7, 0.13, 0.17) if ill else (0.95, 0.05, 0))],
@@ -108,12 +115,12 @@ def _draw_heart(
         "stroke_volume_ml": usual("stroke_volume_ml", age_years)
         * volume
         * size**2.5
-        * (1.05 if ill else 0.98),
+        * (0.9 if ill else 0.98),
         "ejection_s": ejection_s,
-        "peak_flow_s": (0.105 if ill else 0.084) * (ejection_s / 0.29) ** 0.6 * _around_one(rng, 0.18 if ill else 0.1),
-        "backflow_ml": 0.7 * _around_one(rng, 0.4),
+        "peak_flow_s": peak_flow_s,
+        "backflow_ml": 0.7 * volume * _around_one(rng, 0.35),
         "flow_softness": rng.random(),
-        "flow_fullness": rng.uniform(-0.5, 0.6) if ill else rng.uniform(-0.35, 0.25) + (age_years - 35) / 200,
+        "flow_fullness": fullness,
         "load_response": rng.uniform(0, 1.2),
         "breaths_per_minute": rng.uniform(10, 28 if ill else 19),
         "breathing_depth": (0.05 if ill else 0.03) * _around_one(rng, 0.5),
@@ -124,13 +131,15 @@ def _draw_arteries(
     rng: np.random.Generator, age_years: float, ill: bool, map_mmhg: float, constriction: float
 ) -> dict[str, Any]:
     usual_kpa = usual("stiffness_kpa", age_years)
-    deviation = float(np.clip(rng.normal(0.5, 1.0) if ill else rng.normal(0, 0.8), -2.2, 2.2))
+    deviation = float(np.clip(rng.normal(0.3, 0.9) if ill else rng.normal(0, 0.8), -2.2, 2.2))
     one_sd = usual("stiffness_high_kpa" if deviation > 0 else "stiffness_low_kpa", age_years) / usual_kpa
     relaxed_kpa = usual_kpa * one_sd ** abs(deviation)
     # Age stiffens the arm's muscular arteries less than the aorta, and disease hardly at all.
     sparing = rng.uniform(0.65, 0.9) if ill else rng.uniform(0, 0.5)
     return {
-        "aortic_width": usual("aortic_width", age_years) * (0.9 if ill else 0.98) * _around_one(rng, 0.12 if ill else 0.08),
+        "aortic_width": usual("aortic_width", age_years)
+        * (0.9 if ill else 0.98)
+        * _around_one(rng, 0.12 if ill else 0.08),
         "aortic_length": usual("aortic_length", age_years) * _around_one(rng, 0.08),
         "stiffness_kpa": relaxed_kpa * (map_mmhg / usual("map_mmhg", age_years)) ** 0.6,
         "stiffening": rng.uniform(0.1, 0.8),

@@ -12,7 +12,7 @@ from quantize.simulator.network import Complexes
 from quantize.simulator.people import Person
 from quantize.simulator.tree import Floats, load_tree
 
-_OVERSAMPLING = 4
+_OVERSAMPLING = 2
 _FINE_RATE_HZ = RATE_HZ * _OVERSAMPLING
 _LOAD_ROUNDS = 3
 #: Pressure in the chest, in mmHg for a breathing depth of 1.
@@ -60,8 +60,7 @@ def record(name: str, person: Person, rng: np.random.Generator, *, duration_s: f
         wave = person.outflow_mmhg + irfft(drive * transfer, len(time_s)) - _kinetic_mmhg(speed_m_s)
         # High pressure stiffens the wall, so a wave's peak travels faster than its foot.
         haste = 1 - (1 + (wave - wave.min()) / person.map_mmhg) ** (-person.stiffening / 2)
-        arrival_s = time_s - _foot_s(wave, beats) * haste
-        waves[site] = np.interp(time_s, np.maximum.accumulate(arrival_s), wave, period=samples / RATE_HZ)
+        waves[site] = _hasten(wave, (_foot_s(wave, beats) - aortic_foot_s) * haste)
         delays_s[site] = _foot_s(waves[site], beats) - aortic_foot_s
 
     def sample(wave: Floats, advance_s: float) -> Floats:
@@ -101,6 +100,13 @@ def _eject(
     return forward - backflow, pressure_mmhg(forward)
 
 
+def _hasten(wave: Floats, earlier_s: Floats) -> Floats:
+    """Move each point of a looping wave earlier. None overtakes the one before it."""
+    positions = np.arange(-_FINE_RATE_HZ // 4, len(wave) + _FINE_RATE_HZ // 4)
+    arrivals = np.maximum.accumulate(positions - _FINE_RATE_HZ * earlier_s.take(positions, mode="wrap"))
+    return np.interp(np.arange(len(wave)), arrivals, wave.take(positions, mode="wrap"))
+
+
 def _kinetic_mmhg(speed_m_s: Floats) -> Floats:
     return BLOOD_KG_M3 / 2 * speed_m_s**2 / PA_PER_MMHG
 
@@ -111,8 +117,9 @@ def _foot_s(wave: Floats, beats: Beats) -> float:
     lead = _FINE_RATE_HZ // 64
     upstroke = wave.take(starts[:, None] + np.arange(-lead, _FINE_RATE_HZ // 3), mode="wrap").mean(axis=0)
     slope = np.diff(upstroke)
-    # The first steep stretch: after a shoulder, a reflected wave can be steeper still.
-    first = int(np.argmax(slope > 0.5 * slope.max()))
-    steepest = first + int(slope[first : first + 2 * lead].argmax())
+    # The first long climb. The rebound from a notch, or a reflected wave, can be steeper.
+    climb = upstroke[4 * lead :] - upstroke[: -4 * lead]
+    first = int(np.argmax(climb > 0.5 * climb.max()))
+    steepest = first + int(slope[first : first + 6 * lead].argmax())
     rise = upstroke[steepest] - upstroke[: steepest + 1].min()
     return float(steepest - rise / slope[steepest] - lead) / _FINE_RATE_HZ
