@@ -14,10 +14,13 @@ from quantize.simulator.subject import Subject, record
 from quantize.simulator.tree import TREES, Floats
 
 Site = Literal["radial", "brachial"]
+SITES: tuple[Site, ...] = get_args(Site)
 
 DURATION_S = 12.0
 DURATION_LIMITS_S = (4.0, 600.0)
 SENSOR_SHARE = 0.5
+#: About 1.5 GB as pairs.
+MAX_TOTAL_S = 480_000
 #: Each has its own random stream, so that a change to one leaves the others as they were.
 _PERSON, _RHYTHM, _SENSOR = range(3)
 
@@ -33,8 +36,8 @@ def simulate_subject(
         )
     if min(index, seed) < 0:
         raise UsageError("A seed or a subject's number is negative. Give 0 or more.")
-    _check_choice("tree", tree, TREES)
-    _check_choice("cohort", cohort, get_args(Cohort))
+    check_choice("tree", tree, TREES)
+    check_choice("cohort", cohort, get_args(Cohort))
     person = draw_person(_stream(seed, index, _PERSON), cohort)
     return record(
         f"sim-{seed}-{index}", person, _stream(seed, index, _RHYTHM), duration_s=duration_s, tree=tree
@@ -64,11 +67,12 @@ def simulate_pairs(
 
     `sensor_share` of the sensors are imperfect. With `faults`, each also fails for a few seconds.
     """
+    check_choice("site", site, SITES)
+    check_size(count, duration_s)
+    subjects = simulate_subjects(count, seed=seed, duration_s=duration_s, tree=tree, cohort=cohort)
     pairs = []
-    for index, subject in enumerate(
-        simulate_subjects(count, seed=seed, duration_s=duration_s, tree=tree, cohort=cohort)
-    ):
-        peripheral_mmhg = subject.brachial_mmhg if check_site(site) == "brachial" else subject.radial_mmhg
+    for index, subject in enumerate(subjects):
+        peripheral_mmhg = subject.brachial_mmhg if site == "brachial" else subject.radial_mmhg
         samples = sense(peripheral_mmhg, seed=seed, index=index, sensor_share=sensor_share, faults=faults)
         pairs.append(Pair(subject.name, RATE_HZ, samples, "pressure", subject.aortic_mmhg, peripheral_mmhg))
     return pairs
@@ -83,12 +87,16 @@ def sense(pressure_mmhg: Floats, *, seed: int, index: int, sensor_share: float, 
     return break_signal(samples, FAULTS[index % len(FAULTS)], rng)[0] if faults else samples
 
 
-def check_site(site: Site) -> Site:
-    _check_choice("site", site, get_args(Site))
-    return site
+def check_size(count: int, duration_s: float) -> None:
+    """Refuse a population that is empty, or too large to hold at once."""
+    if count < 1 or count * duration_s > MAX_TOTAL_S:
+        raise UsageError(
+            f"Cannot simulate {count} subjects of {duration_s:g} s. "
+            f"Ask for at least one, and for at most {MAX_TOTAL_S:,} s in all."
+        )
 
 
-def _check_choice(what: str, choice: object, choices: tuple[object, ...]) -> None:
+def check_choice(what: str, choice: object, choices: tuple[object, ...]) -> None:
     if choice not in choices:
         raise UsageError(
             f"The simulator has no {what} {choice!r}. Choose from {', '.join(map(str, choices))}."
