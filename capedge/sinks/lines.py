@@ -2,10 +2,21 @@
 
 import json
 import sys
+from collections.abc import Callable
 
 from capedge.results import ADVICE, Beat
 from capedge.sinks.base import Sink, Update
 from firmware_bridge.events import Battery, Notice, Status
+
+
+def printable(text: str) -> str:
+    """So that a device's or a file's text cannot bring line breaks or control codes with it."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def say(text: str) -> None:
+    """One line on standard error."""
+    print(printable(text), file=sys.stderr, flush=True)
 
 
 class BeatLines(Sink):
@@ -20,27 +31,23 @@ class BeatLines(Sink):
 class MessageLines(Sink):
     """Says each piece of news once."""
 
-    def __init__(self) -> None:
+    def __init__(self, show: Callable[[str], None] = say) -> None:
+        self._show = show
         self._status: Status | None = None
         self._battery: Battery | None = None
 
     def tell(self, event: Status | Notice | Battery) -> None:
         if isinstance(event, Notice):
-            say(event.text)
+            self._show(event.text)
         elif isinstance(event, Battery):
             if event != self._battery:
-                say(f"The sensor's battery is at {event.percent} %.")
+                self._show(f"The sensor's battery is at {event.percent} %.")
             self._battery = event
         else:
             was_lost = self._status is not None and self._status.state in ("silent", "reconnecting")
             if event != self._status and (event.message or (was_lost and event.state == "live")):
-                say(event.message or "The signal is back.")
+                self._show(event.message or "The signal is back.")
             self._status = event
-
-
-def say(text: str) -> None:
-    """One line on standard error. A device's or a file's text cannot bring control codes with it."""
-    print("".join(letter if letter.isprintable() else " " for letter in text), file=sys.stderr, flush=True)
 
 
 def describe_beat(beat: Beat) -> str:

@@ -17,7 +17,7 @@ class Summary(Sink):
     def __init__(self) -> None:
         self._info: RunInfo | None = None
         self._calibration: Calibration | None = None
-        self._ensemble = EnsembleBeat()
+        self.ensemble = EnsembleBeat()
         self._samples = 0
         self._counts: Counter[str] = Counter()
         self._refused: Counter[str] = Counter()
@@ -31,7 +31,7 @@ class Summary(Sink):
     def write(self, update: Update) -> None:
         self._calibration = update.calibration
         self._samples += len(update.result.time_s)
-        self._ensemble.add(update.result)
+        self.ensemble.add(update.result)
         for beat in update.result.beats:
             self._add(beat)
 
@@ -50,7 +50,7 @@ class Summary(Sink):
             "model_checksum",
             "engine",
         )
-        calibration = self._calibration
+        calibration, averaged = self._calibration, self.ensemble.average()
         recording_s = self._samples / RATE_HZ
         taken_s = calibration and calibration.time_s
         return {
@@ -60,7 +60,7 @@ class Summary(Sink):
             "beats_unfamiliar": self._counts["unfamiliar"],
             "refused": dict(self._refused.most_common()),
             **medians,
-            "averaged_beat": self._ensemble.summary(),
+            "averaged_beat": averaged and averaged.measures(),
             "calibration_source": calibration and calibration.source,
             "calibration_age_s": None if taken_s is None else round(max(recording_s - taken_s, 0.0), 1),
             "recording_s": recording_s,

@@ -1,0 +1,5 @@
+"""The live panel in a terminal."""
+
+from capedge.sinks.terminal.panel import TerminalPanel
+
+__all__ = ["TerminalPanel"]
