@@ -19,10 +19,10 @@ _SAMPLE_MS = 1000 / RATE_HZ
 _WIDTH = 72
 _COLUMNS = np.arange(_WIDTH)
 #: Samples on either side that the smoothing and the derivatives use up.
-_MARGIN = 6
+_MARGIN = 10
 _LATEST_UPSTROKE = 18
-#: The shoulder is sought from 62 to 172 ms after the foot.
-_USUAL_SHOULDER = 15
+#: The shoulder is sought from 55 to 165 ms after the foot.
+_USUAL_SHOULDER = 14
 _SHOULDER_REACH = 7
 #: The least curvature of a notch, and its least easing at a shoulder, in pulse heights and samples.
 _FAINTEST_NOTCH = 0.001
@@ -79,11 +79,11 @@ def _measure(padded: Floats, lengths: Positions, totals: Floats) -> Indices:
     foot = np.where(_pick(slope, steepest) > 0.03 * height, foot, np.nan)
 
     notch = _find_notch(_trim(_bend(medium)) / height[:, None], slope, foot, lengths)
-    systole_end = np.where(np.isnan(notch), foot + _usual_ejection(lengths), notch)
-    broad_bend = _bend(_smooth(_smooth(medium))) / height[:, None]
+    systole_end = np.where(np.isnan(notch), np.minimum(foot + _usual_ejection(lengths), lengths - 1), notch)
+    broad_bend = _bend(_smooth(medium, passes=6)) / height[:, None]
     p1, p2, reflection = _find_shoulders(_trim(light), broad_bend, foot, systole_end)
 
-    augmentation = _sample(_trim(light), p2) - _sample(_trim(light), p1)
+    augmentation = _sample(wave, p2) - _sample(wave, p1)
     aix_percent = 100 * augmentation / height
     rate_bpm = 60 * RATE_HZ / lengths
     area = np.cumsum(wave, axis=1) - wave / 2
@@ -122,21 +122,20 @@ def _find_notch(bend: Floats, slope: Floats, foot: Floats, lengths: Positions) -
 
 
 def _find_shoulders(
-    wave: Floats, wide_bend: Floats, foot: Floats, systole_end: Floats
+    wave: Floats, broad_bend: Floats, foot: Floats, systole_end: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """P1, P2 and the start of the reflected wave.
 
     The upstroke ends in a knee, and the reflected wave then eases that bend. The shoulder is where it eases
     fastest. Taking the centre of that easing, not its peak, keeps noise from throwing it far.
     """
-    bend = _trim(wide_bend)
-    easing = np.maximum(_trim(wide_bend[:, 2:] - wide_bend[:, :-2]), 0)
+    bend = _trim(broad_bend)
+    easing = np.maximum(_trim(broad_bend[:, 2:] - broad_bend[:, :-2]), 0)
     last = np.fmax(systole_end - 6, 0).astype(np.intp)
     lateness = (_COLUMNS - foot[:, None] - _USUAL_SHOULDER) / _SHOULDER_REACH
     strength = np.where(last[:, None] > _COLUMNS, easing * np.fmax(1 - lateness**2, 0), 0)
     weight = strength**2
     shoulder = np.cumsum(weight * _COLUMNS, axis=1)[:, -1] / np.cumsum(weight, axis=1)[:, -1]
-    found = strength.max(axis=1) > _FAINTEST_SHOULDER
     column = np.fmax(shoulder, 0).astype(np.intp)
     relief = _highest(bend, column, np.minimum(column + 6, last))
 
@@ -146,12 +145,16 @@ def _find_shoulders(
     # P2 is the late peak or, on a wave that only falls, the place where it falls slowest.
     turn = ((relief[:, None] <= _COLUMNS) & (bend <= 0) | (last[:, None] <= _COLUMNS)).argmax(axis=1)
     p2 = _highest(wave, turn, last + 6)
-    missing = np.where(found, 0, np.nan)
-    return p1 + missing, p2 + missing, _refine(bend, relief) + missing
+    found = (strength.max(axis=1) > _FAINTEST_SHOULDER) & (p1 > foot)
+    p1, p2, reflection = np.where(found, [p1, p2, _refine(bend, relief)], np.nan)
+    return p1, p2, reflection
 
 
-def _smooth(rows: Floats) -> Floats:
-    return (rows[:, :-2] + rows[:, 2:] + 2 * rows[:, 1:-1]) / 4
+def _smooth(rows: Floats, passes: int = 1) -> Floats:
+    """A binomial filter. Each pass uses up one sample of each margin."""
+    for _ in range(2 * passes):
+        rows = rows[:, :-1] + rows[:, 1:]
+    return rows / 4.0**passes
 
 
 def _bend(rows: Floats) -> Floats:
@@ -178,7 +181,7 @@ def _refine(rows: Floats, peaks: Positions) -> Floats:
     """The top of the parabola through a peak and its neighbours."""
     before, after = _pick(rows, peaks - 1), _pick(rows, np.minimum(peaks + 1, _WIDTH - 1))
     offset = (after - before) / (4 * _pick(rows, peaks) - 2 * (before + after))
-    return peaks + np.fmin(np.fmax(offset, -0.5), 0.5)
+    return np.asarray(peaks + np.fmin(np.fmax(offset, -0.5), 0.5))
 
 
 def _sample(rows: Floats, positions: Floats) -> Floats:

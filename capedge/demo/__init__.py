@@ -1,4 +1,4 @@
-"""Thirty seconds of one simulated person, which loop without a seam. `quantize.simulator.demo` writes them."""
+"""Thirty seconds of one simulated person, as a seamless loop. `quantize.simulator.demo` writes them."""
 
 from dataclasses import dataclass
 from importlib import resources

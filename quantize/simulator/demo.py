@@ -31,7 +31,7 @@ _PERSON = Person(
     boundary_layer=0.7,
 )
 
-# Radial pressure over the finger's volume pulse, after Millasseau et al. 2000: frequencies in Hz, then values.
+# Radial pressure over the finger's volume pulse (Millasseau et al. 2000): frequencies in Hz, then values.
 _GAIN = ((0, 1, 2, 4, 6, 8, 9), (0.75, 0.8, 1.125, 1.45, 1.65, 1.15, 0.95))
 _PHASE_DEGREES = ((0, 1, 2, 3.9, 5.1, 6, 9.1), (0, 19.9, 15.9, 0, -6, -11.9, -21.8))
 

@@ -12,7 +12,7 @@ _SHORTEST_INTERVAL_S = 0.3
 _LONGEST_INTERVAL_S = 1.9
 _BACKFLOW_S = 0.027
 
-# The aortic flow of Mynard and Smolich 2015, as shares of its peak, at even steps up to the peak and after it.
+# The inflow of Charlton et al. 2019 (after Mynard 2015) as shares of its peak, at even steps on either side.
 _RISE = PchipInterpolator(
     np.linspace(0, 1, 17),
     [
@@ -56,7 +56,7 @@ class Beats(NamedTuple):
 
     @property
     def closure_s(self) -> Floats:
-        """From the valve's opening to its closing, which stops the backflow at its peak and makes the notch."""
+        """From the valve's opening to its closing, which checks the backflow and makes the notch."""
         return self.ejection_s + _BACKFLOW_S * 0.6
 
 
@@ -64,7 +64,7 @@ def draw_beats(person: Person, duration_s: float, rng: np.random.Generator) -> B
     count = max(round(duration_s * person.heart_rate_bpm / 60), 2)
     period_s = duration_s / count
     steady = Beats(
-        onsets_s=period_s * np.arange(count),
+        onsets_s=period_s * np.arange(count, dtype=np.float64),
         ejection_s=np.full(count, person.ejection_s),
         strength=np.ones(count),
         breathing_hz=max(round(duration_s * person.breaths_per_minute / 60), 1) / duration_s,

@@ -1,4 +1,4 @@
-"""Who is simulated: each person's heart, arteries and blood, drawn so that they vary together as people's do."""
+"""Who is simulated: hearts, arteries and blood, drawn so that they vary together as people's do."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -16,7 +16,7 @@ _ILL_SHARE = {"mixed": 0.35, "healthy": 0.0, "ill": 1.0}
 
 @dataclass(frozen=True)
 class Person:
-    """The defaults are the 25-year-old baseline of Charlton et al. 2019. A field with no unit is a ratio to it."""
+    """The defaults are Charlton et al.'s 25-year-old. A field with no unit or comment is a ratio to that."""
 
     age_years: float = 25.0
     sex: Sex = "male"

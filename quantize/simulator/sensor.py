@@ -1,4 +1,4 @@
-"""What a sensor does to a true pulse: mild effects that a model should see through, and faults that it cannot."""
+"""What a sensor does to a pulse: mild effects that a model should see through, and faults that it cannot."""
 
 from typing import Literal, get_args
 
@@ -17,10 +17,10 @@ _FAULT_S = (2.0, 3.0)
 def degrade(pressure_mmhg: Floats, rng: np.random.Generator) -> Floats:
     """A looping pulse as an imperfect but working sensor reports it, with the sensor's delay taken out."""
     count = len(pressure_mmhg)
-    frequencies_hz = rfftfreq(count, 1 / RATE_HZ)
+    frequencies_hz = rfftfreq(count, 1 / RATE_HZ).astype(float)
     spectrum = rfft(pressure_mmhg)
     if rng.random() < 0.5:
-        spectrum *= catheter_response(frequencies_hz, rng.uniform(11, 30), 0.2 * 5 ** rng.random())
+        spectrum *= _catheter(frequencies_hz, rng.uniform(11, 30), 0.2 * 5 ** rng.random())
     if rng.random() < 0.5:
         # A monitor's own filter, or what is left after sampling at 30 to 100 Hz.
         spectrum /= np.sqrt(1 + (frequencies_hz / (12 * 3.3 ** rng.random())) ** 8)
@@ -38,7 +38,7 @@ def degrade(pressure_mmhg: Floats, rng: np.random.Generator) -> Floats:
     return samples
 
 
-def catheter_response(frequencies_hz: Floats, natural_hz: float, damping: float) -> Complexes:
+def _catheter(frequencies_hz: Floats, natural_hz: float, damping: float) -> Complexes:
     """A fluid-filled line, which rings when lightly damped and blunts the pulse when heavily."""
     ratio = frequencies_hz / natural_hz
     return np.asarray(np.exp(2j * damping * ratio) / (1 - ratio**2 + 2j * damping * ratio))

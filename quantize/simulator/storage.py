@@ -30,7 +30,7 @@ def save_population(
     sensor_share: float = SENSOR_SHARE,
     faults: bool = False,
 ) -> None:
-    """Write a seed's first subjects, with the sensors that `simulate_pairs` gives them. A crash leaves no half file."""
+    """Write a seed's first subjects in one step, with the sensors that `simulate_pairs` gives them."""
     rows: list[dict[str, Any]] = []
     for index, subject in enumerate(subjects):
         waves = {"aortic_mmhg": subject.aortic_mmhg}

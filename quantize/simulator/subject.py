@@ -21,7 +21,7 @@ _CHEST_MMHG = 25.0
 
 @dataclass(frozen=True)
 class Subject:
-    """A person's true pressures at 128 Hz. They loop without a seam, and the arm's feet are on the aorta's."""
+    """A person's true pressures at 128 Hz. They loop seamlessly, and the arm's feet are on the aorta's."""
 
     name: str
     person: Person
@@ -43,7 +43,7 @@ def record(name: str, person: Person, rng: np.random.Generator, *, duration_s: f
     """Simulate a person, with a rhythm drawn from `rng`."""
     samples = round(duration_s * RATE_HZ)
     time_s = np.arange(samples * _OVERSAMPLING) / _FINE_RATE_HZ
-    frequencies_hz = rfftfreq(samples, 1 / RATE_HZ)
+    frequencies_hz = rfftfreq(samples, 1 / RATE_HZ).astype(float)
     # Fades out below half the output's rate, so that neither aliases nor ringing enter the truth.
     band = np.cos(np.pi / 2 * np.clip((frequencies_hz - 32) / 32, 0, 1)) ** 2
     response = respond(person, load_tree(tree), frequencies_hz)

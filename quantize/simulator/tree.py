@@ -63,7 +63,7 @@ def load_tree(segments: int) -> Tree:
 
     def path(whole_segments: tuple[int, ...], site: str) -> NDArray[np.int64]:
         partly = (number == _SITES[site][0]) & (np.arange(len(owner)) <= sites[site])
-        return (np.isin(number, whole_segments) | partly).astype(np.int64)
+        return np.asarray(np.isin(number, whole_segments) | partly, np.int64)
 
     sites = {
         site: int(starts[n - 1] + round(share * pieces[n - 1]) - 1) for site, (n, share) in _SITES.items()
@@ -79,7 +79,7 @@ def load_tree(segments: int) -> Tree:
         outlet_radius_mm=along(*radii, 1),
         bed_conductance_ml_s_mmhg=is_last * np.nan_to_num(1 / table["bed_resistance_mmhg_s_ml"])[owner],
         bed_compliance_ml_mmhg=is_last * np.nan_to_num(table["bed_compliance_ml_mmhg"])[owner],
-        elastic=along(1.0 * elastic_inlet, 1.0 * elastic, 0.5),
+        elastic=along(elastic_inlet.astype(float), elastic.astype(float), 0.5),
         in_proximal_aorta=np.isin(number, _PROXIMAL_AORTA),
         in_arm=np.isin(number, _ARMS),
         sites=sites,
