@@ -1,7 +1,8 @@
 """200 seeded faults, in real time, through the real pyserial and bleak and on through the pipeline.
 
 Every beat of the test pulse is the same, so a good beat with another pressure or length is a damaged one.
-It needs dbus-daemon, takes three minutes, and fails on a crash, a hang, a false sample or a damaged beat.
+It needs dbus-daemon and takes three minutes. It fails on a crash, a hang, a false sample, a wrong pressure,
+or a wrong length where the device has a clock. Without one, a loss within the link's jitter cannot be seen.
 """
 
 import os
@@ -199,7 +200,9 @@ def main() -> None:
                     link.source.stop()
     header = ["Link", "Samples made", "Recorded", "Marked lost", "Time error, s", "Good beats"]
     print_table([*header, "False samples", "Wrong pressure", "Wrong length"], rows)
-    sys.exit(any(any(row[-3:]) for row in rows))
+    sys.exit(
+        any(any(row[-3:] if case.has_clock else row[-3:-1]) for case, row in zip(CASES, rows, strict=True))
+    )
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ def cpu_percent(rate_hz: int) -> float:
 
 
 def delays_ms(sink_s: float) -> list[float]:
-    """Median age of a block's oldest line once it is through the pipeline, early and late in 30 s at 1,000 Hz."""
+    """Median age of a block's oldest line after the pipeline, early and late in 30 s at 1,000 Hz."""
     chunks, ages_ms, count = lines("{}", heartbeat(1000, 30)), [], 0
     pipeline = capedge.Pipeline(1000)
     with Cable() as cable, open_serial(cable.path) as source:

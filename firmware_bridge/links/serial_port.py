@@ -22,6 +22,9 @@ else:
     _PORT_ERRORS = (OSError, termios.error)
 
 _MAX_BATCH_BYTES = 1 << 18
+_BURST_BYTES = 4000
+_STEADY_READS = 50
+_IDLE_S = 0.1
 
 
 def is_pseudo_terminal(path: str) -> bool:
@@ -35,10 +38,11 @@ class SerialPort:
         self.lost = False
         #: When the last byte came.
         self.heard_s = -math.inf
+        self._trickles = 0
         self._is_emulated = is_pseudo_terminal(os.path.realpath(path))
         try:
             self._port = serial.serial_for_url(
-                path, do_not_open=True, exclusive=True, timeout=BATCH_S, write_timeout=0.2
+                path, do_not_open=True, exclusive=True, timeout=_IDLE_S, write_timeout=0.2
             )
             self._apply(line)
             # Opening would throw away whatever a program has already written into a pseudo-terminal.
@@ -50,21 +54,23 @@ class SerialPort:
             raise BridgeError(_explain(path, error)) from None
 
     def read(self) -> bytes:
-        """Wait briefly for bytes, and return all that come in the next `BATCH_S`.
+        """Wait briefly for bytes, and return all that have come.
 
-        They are fetched as they come, since unplugging discards what is still unread.
+        A steady trickle is fetched only every `BATCH_S`, to save waking for each line. A burst is fetched at
+        once, since it may be a recording whose writer is about to close, which discards what is unread.
         """
+        if self._trickles >= _STEADY_READS:
+            time.sleep(max(0.0, self.heard_s + BATCH_S - time.monotonic()))
         data = bytearray()
         try:
-            end_s = time.monotonic() + BATCH_S
-            while len(data) < _MAX_BATCH_BYTES and (first := self._port.read(1)):
-                data += first
+            size = max(1, self._port.in_waiting)
+            while size and len(data) < _MAX_BATCH_BYTES and (more := self._port.read(size)):
+                data += more
                 self.heard_s = time.monotonic()
-                data += self._port.read(self._port.in_waiting)
-                if self.heard_s >= end_s:
-                    break
+                size = 0 if 1 < size < _BURST_BYTES else self._port.in_waiting
         except _PORT_ERRORS:
             self.lost = True
+        self._trickles = self._trickles + 1 if 0 < len(data) < _BURST_BYTES else 0
         return bytes(data)
 
     def write(self, data: bytes) -> None:

@@ -16,7 +16,7 @@ from firmware_bridge.receiving.results import lost_waves
 from firmware_bridge.receiving.timeline import lost_samples
 
 #: How long a link may collect bytes before passing them on. Each handover costs far more than a sample does.
-BATCH_S = 0.04
+BATCH_S = 0.05
 
 _QUEUE_BYTES = 16 << 20
 _EVENT_BYTES = 320

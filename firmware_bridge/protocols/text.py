@@ -16,6 +16,7 @@ _LINE_END = re.compile(rb"[\r\n]")
 # Arduino prints "ovf" for a float beyond 32 bits.
 _NUMBER = r"(?:[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:nan|inf|ovf))"
 _IS_NUMBER = re.compile(_NUMBER, re.ASCII).fullmatch
+_PLAIN = re.compile(rb"-?\d{1,20}(?:\.\d{1,20})?(?:,-?\d{1,20}(?:\.\d{1,20})?){0,7}").fullmatch
 _FIELD = re.compile(
     rf"""[\s,;]*(?:
         (?P<label>[A-Za-z_][\w()/%.-]*(?:\ [A-Za-z_(][\w()/%.-]*)?)\ ?(?:[:=]\s*|\[)
@@ -42,6 +43,10 @@ class TextDecoder(Decoder):
 
 
 def _parse_line(line: bytes) -> Item | None:
+    if _PLAIN(line):
+        # The commonest lines by far, so they skip the search for every other form.
+        cells = line.split(b",")
+        return Packet(_POSITIONS[len(cells)], [list(map(float, cells))])
     text = _WRAPPING.sub("", line.decode(errors="replace")).strip(" ")
     if len(line) > MAX_LINE_BYTES or "\ufffd" in text or not text.replace("\t", "").isprintable():
         return Damage()

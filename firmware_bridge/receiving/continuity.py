@@ -19,7 +19,7 @@ class Placed(NamedTuple):
 
 
 class Continuity:
-    """Unless `checked`, a stamp may itself be false: one that is out of step waits for the next to back it."""
+    """Unless `checked`, a stamp may itself be false: one out of step waits for the next to back it."""
 
     def __init__(self, stamps: Sequence[Stamp], checked: bool) -> None:
         self._ticks = [Ticks(*stamp) for stamp in stamps]

@@ -62,7 +62,7 @@ class Detector:
 
     def verdict(self, now_s: float) -> Protocol | None:
         """The protocol, once there is no doubt."""
-        fitting = [trial for trial in self._trials if trial.fits]
+        fitting = [trial for trial in self._trials if trial.recent and trial.fits]
         if len(fitting) < 2 or fitting[0].protocol.checked:
             return fitting[0].protocol if fitting else None
         # Some protocols have the same bytes, and differ only in their rate.

@@ -35,8 +35,8 @@ class RateFollower:
     def follow_clock(self, rate_hz: float, arriving: Measured | None = None) -> None:
         if arriving is not None and arriving.rate_hz < _TOO_FEW * rate_hz:
             self._warn(
-                f"The device's clock says {rate_hz:.4g} Hz, but only {arriving.rate_hz:.3g} samples come each "
-                "second. Unless this is a slow replay, check the timestamps that it prints."
+                f"The device's clock says {rate_hz:.4g} Hz, but only {arriving.rate_hz:.3g} samples come "
+                "each second. Unless this is a slow replay, check the timestamps that it prints."
             )
         self._adopt(rate_hz, 0.0)
 

@@ -48,8 +48,7 @@ def _as_stamp(field: int, name: str, steps: NDArray[np.float64], measured: Measu
     tick_s = labels.seconds_per_unit(name)
     if tick_s is None and np.mean(steps == 1) > (0.5 if labels.is_counter(name) else 0.85):
         return Stamp(field, Pace(1.0), None)
-    pace = fit_pace(steps[np.isfinite(steps)].tolist())
-    if pace is None or np.mean(steps >= 0) < 0.9:
+    if np.mean(steps >= 0) < 0.9 or (pace := fit_pace(steps[np.isfinite(steps)].tolist())) is None:
         return None
     if not labels.is_time(name):
         # An inverted pulse also rises most of the time, but neither always nor evenly.

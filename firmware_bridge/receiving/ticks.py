@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 _MODULI = sorted([2**bits for bits in range(4, 33)] + [100, 1000, 10_000])
+# No unit makes a real step this small, and dividing by a smaller one could overflow.
+_SHORTEST_STEP = 1e-12
 _REFIT_PACKETS = 64
 _MEMORY_SAMPLES = 4000
 
@@ -28,7 +30,7 @@ def fit_pace(steps: Sequence[float]) -> Pace | None:
     rounding = 1.0 if all(step % 1 == 0 for step in forward) else 0.0
     usual = [step for step in forward if step <= max(longest, high + rounding)]
     step = sum(usual) / len(usual)
-    return Pace(step, max(usual[-1] - step, step - usual[0])) if step > 0 else None
+    return Pace(step, max(usual[-1] - step, step - usual[0])) if step > _SHORTEST_STEP else None
 
 
 class Ticks:

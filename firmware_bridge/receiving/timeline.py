@@ -106,7 +106,7 @@ class Timeline:
         return item if all(stamp is not None and math.isfinite(stamp) for stamp in stamps) else Damage()
 
     def _knows_what_is_missing(self, now_s: float) -> bool:
-        """Judge the quiet spell before the waiting samples. False while a backlog may still make up for it."""
+        """Judge the quiet spell before the waiting samples. False while a backlog may make up for it."""
         arrivals = [(arrived_s, samples) for arrived_s, samples, _ in self._waiting if samples]
         if not arrivals or self.heard_s == -math.inf:
             return True
