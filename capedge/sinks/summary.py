@@ -15,7 +15,7 @@ MEASURES = tuple(name for name in BEAT_FIELDS if name not in _NOT_MEASURES)
 
 class Summary(Sink):
     def __init__(self) -> None:
-        self._info: RunInfo | None = None
+        self.info: RunInfo | None = None
         self._calibration: Calibration | None = None
         self.ensemble = EnsembleBeat()
         self._samples = 0
@@ -26,7 +26,7 @@ class Summary(Sink):
         self._shapeless_rates_bpm: Counter[float] = Counter()
 
     def start(self, info: RunInfo) -> None:
-        self._info = info
+        self.info = info
 
     def write(self, update: Update) -> None:
         self._calibration = update.calibration
@@ -64,7 +64,7 @@ class Summary(Sink):
             "calibration_source": calibration and calibration.source,
             "calibration_age_s": None if taken_s is None else round(max(recording_s - taken_s, 0.0), 1),
             "recording_s": recording_s,
-            **{name: getattr(self._info, name, None) for name in described},
+            **{name: getattr(self.info, name, None) for name in described},
         }
 
     def _add(self, beat: Beat) -> None:

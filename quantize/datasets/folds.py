@@ -11,7 +11,7 @@ Part = Literal["all", "train", "validation", "test"]
 
 
 def choose_subjects(subjects: Iterable[str], part: Part, folds: int, fold: int, seed: int = 0) -> set[str]:
-    """Fold number `fold` is the test part, the next one the validation part, and the rest are for training."""
+    """Fold number `fold` is for testing, the next for validation, and the rest for training."""
     names = sorted(set(subjects))
     if part == "all":
         return set(names)

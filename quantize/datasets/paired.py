@@ -52,7 +52,7 @@ def paired_recordings(
         central_mmhg = match_phase(central_mmhg, samples, file_rate_hz)
         if np.isnan(central_mmhg).all():
             raise CapedgeError(
-                f"{file} has no beats from {min_mmhg:g} to {max_mmhg:g} mmHg in which the central foot leads. "
+                f"{file} has no beats from {min_mmhg:g} to {max_mmhg:g} mmHg whose central foot leads. "
                 "Check the columns and their unit, or raise max_mmhg."
             )
         yield Pair(subject, file_rate_hz, samples, "pressure", central_mmhg)

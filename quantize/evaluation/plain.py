@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 Floats = NDArray[np.float64]
 
-# Site over aorta at 0 to 9 Hz: modulus, and phase in radians. Karamanoglu et al., Eur. Heart J. 14:160 (1993),
+# Site over aorta at 0 to 9 Hz: modulus, and phase in radians. Karamanoglu et al. 1993,
 # as read off its figures by Charlton.
 _KARAMANOGLU = {
     "radial": (
@@ -69,7 +69,7 @@ class Arx:
 
 
 def fit_arx(pairs: Sequence[tuple[Floats, Floats]]) -> Arx:
-    """Fit (peripheral, central) waves by least squares, and keep the orders that run freely with least error."""
+    """Fit (peripheral, central) waves by least squares, with the orders that run freely best."""
     models = [_fit_orders(pairs, poles, zeros) for poles in (0, 1, 2, 4, 10) for zeros in (20, 48)]
     stable = [model for model in models if np.abs(np.roots(model.denominator)).max(initial=0) < 1]
     return min(stable, key=lambda model: np.nanmean(np.concatenate([abs(model(x) - y) for x, y in pairs])))

@@ -1,4 +1,4 @@
-"""Runs a model and other methods on paired recordings, and lines their waves and beats up with the reference."""
+"""Runs a model and other methods on paired recordings, and lines their beats up with the reference."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
 from capedge import Beat, CapedgeError, reconstruct
+from capedge.errors import require
 from capedge.model.spec import RATE_HZ, Model
 from quantize.datasets.preparation import Floats, find_feet_s, shift
-from quantize.evaluation.plain import Arx, gtf, moving_average
-from quantize.examples import Pair
+from quantize.evaluation.plain import Arx, fit_arx, gtf, moving_average
+from quantize.examples import Pair, make_example
 
 #: Gives a Pair's central pressure in mmHg, at 128 Hz and on the Pair's clock, with NaN where it has none.
 Method = Callable[[Pair], Floats]
@@ -54,6 +55,27 @@ def plain_methods(site: str, arx: Arx | None = None) -> dict[str, Method]:
         "GTF": lambda pair: gtf(input_mmhg(pair), RATE_HZ, site),
     }
     return methods if arx is None else methods | {"ARX": lambda pair: arx(input_mmhg(pair))}
+
+
+def arx_for(pairs: Iterable[Pair]) -> Arx:
+    """Fit ARX on training Pairs."""
+    waves = [
+        (input_mmhg(pair), at_model_rate(pair.central_mmhg, pair.rate_hz))
+        for pair in pairs
+        if pair.central_mmhg is not None and np.isfinite(pair.central_mmhg).any()
+    ]
+    if not waves:
+        raise CapedgeError("ARX cannot be fitted without central pressure. Choose a paired data set.")
+    return fit_arx(waves)
+
+
+def teacher_method(name_or_path: str) -> Method:
+    require("torch", extra="train")
+    from quantize.teachers.registry import load_teacher
+    from quantize.training.prediction import predict_mmhg
+
+    teacher = load_teacher(name_or_path)
+    return lambda pair: predict_mmhg(teacher, make_example(pair))[:, 0]
 
 
 def input_mmhg(pair: Pair) -> Floats:

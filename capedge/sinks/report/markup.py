@@ -1,0 +1,43 @@
+"""Builds HTML in which text stays text: every string is escaped unless it is marked as Html."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib import resources
+
+NOTICE = (
+    "capedge is a research tool, not a medical device. It has never been validated against an aortic "
+    "catheter. Do not use it to diagnose or treat."
+)
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+
+
+class Html(str):
+    """Markup that is ready to use."""
+
+    __slots__ = ()
+
+
+def tag(name: str, *children: str, style: str = "", **attributes: float | str) -> Html:
+    """`style` is a class in style.css. An underscore in an attribute's name becomes a hyphen."""
+    if style:
+        attributes["class"] = style
+    texts = {key: value if isinstance(value, str) else f"{value:.1f}" for key, value in attributes.items()}
+    written = "".join(f' {key.replace("_", "-")}="{escape(text)}"' for key, text in texts.items())
+    inner = "".join(child if isinstance(child, Html) else escape(child) for child in children)
+    return Html(f"<{name}{written}>{inner}</{name}>")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
+    head = [tag("tr", *(tag("th", cell) for cell in header))] if header else []
+    body = (tag("tr", *(tag("td", cell) for cell in row)) for row in rows)
+    return tag("div", tag("table", *head, *body), style="scrolls")
+
+
+def document(title: str, *body: str) -> str:
+    styles = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    head = Html(
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}"><style>{styles}</style>'
+    )
+    page = tag("body", tag("h1", title), *body, tag("footer", NOTICE))
+    return "<!doctype html>\n" + tag("html", tag("head", head, tag("title", title)), page, lang="en") + "\n"

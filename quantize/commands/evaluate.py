@@ -1,0 +1,93 @@
+"""`capedge evaluate`: a model against a reference, beside the plain methods."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import track
+from rich.table import Table
+
+from capedge.errors import require
+from capedge.model.store import load_model
+from capedge.sinks.lines import say
+from capedge.sinks.recording.durable import check_writable
+
+_FORMAT_VERSION = 1
+_UNSEEN_SUBJECTS = "simulated count=200 seed=7000 site={site}"
+_ARX_SUBJECTS = "simulated count=200 seed=7001 site={site}"
+_REFERENCES = {
+    "simulated": "capedge's own simulator",
+    "population": "capedge's own simulator",
+    "pwdb": "another simulator (Nektar1D)",
+    "willemet": "another simulator (Nektar1D)",
+    "mock_loop": "a bench rig",
+    "ppg": "another method (the radial model, on the same patient's arterial line)",
+}
+
+
+def command(
+    model: Annotated[str, typer.Argument(help="A shipped model's name, or a model file.")] = "radial",
+    data: Annotated[
+        str | None,
+        typer.Option(
+            metavar='"KIND KEY=VALUE ..."',
+            help='Such as "paired path=recordings part=test". Without it, unseen simulated subjects.',
+        ),
+    ] = None,
+    arx_data: Annotated[
+        str | None,
+        typer.Option(metavar='"KIND ..."', help="What ARX is fitted on. Without it, simulated subjects."),
+    ] = None,
+    teacher: Annotated[
+        str | None, typer.Option(metavar="NAME_OR_PATH", help="Score this teacher too.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="NAME", help="Write NAME.json and NAME.html.")] = Path(
+        "evaluation"
+    ),
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")] = False,
+) -> None:
+    """Score a model on paired data, beside the GTF, ARX and the moving average."""
+    require("scipy", extra="train")
+    require("matplotlib", extra="train")
+    from quantize.datasets import load, parse_spec
+    from quantize.evaluation.figures import all_figures
+    from quantize.evaluation.page import evaluation_page
+    from quantize.evaluation.scoring import arx_for, plain_methods, score, teacher_method
+
+    loaded = load_model(model)
+    stem = out.with_suffix("") if out.suffix in (".json", ".html") else out
+    json_path, page_path = Path(f"{stem}.json"), Path(f"{stem}.html")
+    for path in (json_path, page_path):
+        check_writable(path, overwrite=overwrite)
+    data = data or _UNSEEN_SUBJECTS.format(site=loaded.site)
+    spec = parse_spec(data)
+    methods = plain_methods(
+        loaded.site, arx_for(load(parse_spec(arx_data or _ARX_SUBJECTS.format(site=loaded.site))))
+    )
+    if teacher is not None:
+        methods["teacher"] = teacher_method(teacher)
+    console = Console(stderr=True)
+    pairs = track(load(spec), "Scoring", console=console, transient=True, disable=not console.is_terminal)
+    records = score(loaded, pairs, methods)
+    evaluation = {
+        "format_version": _FORMAT_VERSION,
+        "model": loaded.name,
+        "model_checksum": loaded.checksum,
+        "data": data,
+        "reference": _REFERENCES.get(spec["kind"], "the recordings' own central pressure"),
+        **all_figures(records),
+    }
+    json_path.write_text(json.dumps(evaluation, indent=2) + "\n")
+    page_path.write_text(evaluation_page(evaluation, records), encoding="utf-8")
+
+    table = Table("mmHg", "Wave MAE", "SBP MAE", "SBP bias ± SD", box=None, pad_edge=False)
+    for method, figures in evaluation["methods"].items():
+        mae, bias, sd = (figures["sbp"][name]["value"] for name in ("mae", "bias", "sd"))
+        table.add_row(
+            method, f"{figures['wave']['mae_mmhg']['value']:.2f}", f"{mae:.2f}", f"{bias:+.2f} ± {sd:.2f}"
+        )
+    Console().print(table)
+    say("Reference: {reference}; {subjects} subjects, {refused_percent} % refused.".format_map(evaluation))
+    say(f"Wrote {json_path} and {page_path}.")
