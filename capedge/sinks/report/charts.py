@@ -76,14 +76,14 @@ def beat_chart(beat: AveragedBeat) -> Html:
     scale, unit = (1, "mmHg") if beat.calibrated else (100, "% of the peripheral pulse")
     peripheral, central = scale * beat.peripheral, scale * beat.central
     times_ms = 1000 * np.arange(len(central), dtype=np.float64) / RATE_HZ
-    chart = _Chart(340, times_ms[-1], np.concatenate([peripheral, central]), "ms", unit)
+    chart = _Chart(400, times_ms[-1], np.concatenate([peripheral, central]), "ms", unit)
     found = beat.indices
     if math.isfinite(found.foot_ms[0] + found.notch_ms[0]):
         chart.band(max(found.foot_ms[0], 0), found.notch_ms[0], "systole")
     chart.line(times_ms, peripheral, "peripheral")
     chart.line(times_ms, central, "central")
     for name, time_ms, (right, down) in (
-        ("Foot", found.foot_ms[0], (8, 4)),
+        ("Foot", found.foot_ms[0], (14, 4)),
         ("P1", found.p1_ms[0], (5, 16)),
         ("P2", found.p2_ms[0], (-7, 20)),
         ("Notch", found.notch_ms[0], (8, -6)),

@@ -18,7 +18,7 @@ _NONE = "\N{EM DASH}"
 #: A field, its label, its unit and its decimals.
 _INDICES = (
     ("central_sbp_mmhg", "Central SBP", "mmHg", 0),
-    ("central_pp_mmhg", "Central pulse pressure", "mmHg", 0),
+    ("central_pp_mmhg", "Central PP", "mmHg", 0),
     ("central_map_mmhg", "Mean pressure", "mmHg", 0),
     ("augmentation_mmhg", "Augmentation", "mmHg", 0),
     ("aix_percent", "AIx", "%", 0),
@@ -49,7 +49,9 @@ def report_page(
             tag("p", "There were too few good beats to average. See below why."),
         ]
     else:
-        halves = tag("div", _beat_section(averaged), _index_section(averaged, age_years, sex), style="halves")
+        halves = tag(
+            "div", _beat_section(averaged), _index_section(averaged, age_years, sex), style="halves analysis"
+        )
         analysis = [halves]
     return document(
         "Pulse wave report",
