@@ -106,7 +106,7 @@ def _score_pair(model: Model, pair: Pair, methods: Mapping[str, Method]) -> Scor
     cuff = None if pair.signal == "pressure" or model.personal_mmhg else _true_cuff(pair)
     result = reconstruct(pair.samples, pair.rate_hz, pair.signal, cuff=cuff, model=model)
     count = len(result.time_s)
-    reference = _to_length(at_model_rate(pair.central_mmhg, pair.rate_hz), count)
+    reference = to_length(at_model_rate(pair.central_mmhg, pair.rate_hz), count)
     spans = [
         slice(round(b.time_s * RATE_HZ), round((b.time_s + b.duration_s) * RATE_HZ)) for b in result.beats
     ]
@@ -123,9 +123,9 @@ def _score_pair(model: Model, pair: Pair, methods: Mapping[str, Method]) -> Scor
     for _, span in good:
         wanted[span] = True
     waves = {MODEL: result.central_mmhg} | {
-        name: _to_length(run(pair), count) for name, run in methods.items()
+        name: to_length(run(pair), count) for name, run in methods.items()
     }
-    waves = {name: _best_shifted(wave, reference, wanted) for name, wave in waves.items()}
+    waves = {name: best_shifted(wave, reference, wanted) for name, wave in waves.items()}
     good = [
         (beat, span) for beat, span in good if all(np.isfinite(wave[span]).all() for wave in waves.values())
     ]
@@ -138,7 +138,7 @@ def _score_pair(model: Model, pair: Pair, methods: Mapping[str, Method]) -> Scor
     )
 
 
-def _best_shifted(wave: Floats, reference: Floats, wanted: NDArray[np.bool_]) -> Floats:
+def best_shifted(wave: Floats, reference: Floats, wanted: NDArray[np.bool_]) -> Floats:
     """The single shift with the least error, to a quarter of a sample."""
     where = np.flatnonzero(wanted & np.isfinite(wave))
     if len(where) <= 2 * MAX_SHIFT_SAMPLES:
@@ -175,5 +175,5 @@ def _usual_range(wave: Floats, rate_hz: float) -> tuple[float, float]:
     )
 
 
-def _to_length(wave: Floats, count: int) -> Floats:
+def to_length(wave: Floats, count: int) -> Floats:
     return np.pad(wave[:count], (0, max(count - len(wave), 0)), constant_values=np.nan)

@@ -1,22 +1,20 @@
 """Gives examples a teacher's answers, for a student to learn from."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from quantize.examples import Example
 from quantize.training.network import WaveNetwork
 from quantize.training.prediction import predict
+from quantize.training.windows import TaughtExample
 
 
 def teach(teacher: WaveNetwork, example: Example, teacher_share: float) -> Example:
-    """Where a pressure is unknown the teacher's stands for it. Elsewhere it makes up `teacher_share` of it."""
-    targets = [example.central, example.peripheral]
-    if teacher_share == 0 and all(
-        np.isfinite(target[example.usable]).all() for target in targets[: teacher.waves]
-    ):
+    """The teacher's answer stands for an unknown pressure, and makes up `teacher_share` of a known one."""
+    targets = {name: getattr(example, name) for name in ("central", "peripheral")[: teacher.waves]}
+    if teacher_share == 0 and all(np.isfinite(truth[example.usable]).all() for truth in targets.values()):
         return example
-    for wave, answer in enumerate(predict(teacher, example).T):
-        truth = targets[wave]
-        targets[wave] = np.where(np.isnan(truth), answer, truth + teacher_share * (answer - truth))
-    return replace(example, central=targets[0], peripheral=targets[1])
+    blends = {
+        name: np.where(np.isnan(truth), answer, truth + teacher_share * (answer - truth))
+        for (name, truth), answer in zip(targets.items(), predict(teacher, example).T, strict=True)
+    }
+    return TaughtExample(**{"true_central": example.central} | vars(example) | blends)

@@ -11,7 +11,7 @@ from capedge.model.container import damaged, read_container, write_container
 from capedge.model.spec import CENTRAL, EXPECTED_ERROR, FEATURES, PERIPHERAL, Model
 from quantize.student.layer import STEPS_PER_UNIT, StudentLayer
 from quantize.student.shape import Shape
-from quantize.training.losses import masked_mean, peak_errors, stretches, wave_mae
+from quantize.training.losses import masked_mean, peak_errors, peak_mae, stretches, wave_mae
 from quantize.training.network import WaveNetwork
 from quantize.training.windows import Batch
 
@@ -56,13 +56,8 @@ class Student(WaveNetwork):
     def loss(self, batch: Batch, peak_weight: float) -> Tensor:
         outputs = self.outputs(batch.features)
         residuals = self._waves(outputs)
-        errors, known = peak_errors(residuals, batch)
-        loss = wave_mae(residuals, batch) + peak_weight * masked_mean(errors, known)
-        # The pinball loss is least when the expected error is the COVERAGE quantile of the real one.
-        expected = stretches(outputs[..., EXPECTED_ERROR, None] * batch.span_mmhg).mean(dim=-1)
-        excess = errors[..., :1].detach() - expected
-        pinball = torch.maximum(COVERAGE * excess, (COVERAGE - 1) * excess)
-        return loss + _INTERVAL_WEIGHT * masked_mean(pinball, known[..., :1])
+        pressure_loss = wave_mae(residuals, batch) + peak_weight * peak_mae(residuals, batch)
+        return pressure_loss + _INTERVAL_WEIGHT * _interval_loss(outputs, batch)
 
     def to_model(self, name: str, site: str = "radial") -> Model:
         """The streaming model. The student must have been calibrated, or made from one."""
@@ -95,6 +90,19 @@ class Student(WaveNetwork):
             layer.weight[:, -1] += torch.eye(*layer.weight[:, -1].shape)
         last.weight *= 0.02
         last.bias[EXPECTED_ERROR] = 1.0
+
+
+def _interval_loss(outputs: Tensor, batch: Batch) -> Tensor:
+    """The pinball loss, which is least when the expected error is the COVERAGE quantile of the real one.
+
+    It is taken against the truth alone: to agree with a teacher is no reason to be sure.
+    """
+    truth = batch._replace(
+        targets=batch.true_central.nan_to_num(), known=(~batch.true_central.isnan()).float()
+    )
+    errors, known = peak_errors(outputs[..., CENTRAL, None].detach(), truth)
+    excess = errors - stretches(outputs[..., EXPECTED_ERROR, None] * batch.span_mmhg).mean(dim=-1)
+    return masked_mean(torch.maximum(COVERAGE * excess, (COVERAGE - 1) * excess), known)
 
 
 def save_student(student: Student, path: Path) -> None:

@@ -26,6 +26,9 @@ TEACHERS = {
     "cbi-san": "recurrent:cbi_san",
     "tcn": "tcn:tcn",
     "tcn-attention": "tcn:tcn_attention",
+    "wnet": "wnet:WNet",
+    "wnet-derivatives": "wnet:wnet_with_derivatives",
+    "lsct": "lsct:Lsct",
 }
 
 

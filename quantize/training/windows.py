@@ -1,11 +1,13 @@
 """Cuts batches of windows out of examples, at random places: the paper's augmentation."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from torch import Tensor
 
 from capedge.errors import CapedgeError
@@ -15,6 +17,13 @@ from quantize.examples import Example
 #: Stands in where a signal has no scale, so that its errors weigh about as much as the others'.
 _USUAL_SPAN_MMHG = 50.0
 _MIN_KNOWN_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class TaughtExample(Example):
+    """Its targets come, wholly or in part, from a teacher."""
+
+    true_central: NDArray[np.float32]
 
 
 class Group(NamedTuple):
@@ -30,6 +39,7 @@ class Batch(NamedTuple):
     span_mmhg: Tensor  # (windows, samples, 1)
     targets: Tensor  # (windows, samples, waves): residuals over the pulse, and 0 where unknown
     known: Tensor  # (windows, samples, waves): 1 or 0
+    true_central: Tensor  # (windows, samples, 1): with no teacher in it, and NaN where unknown
 
 
 class Windows:
@@ -43,7 +53,7 @@ class Windows:
             count = 0
             for example in group.examples:
                 rows = _columns(example, waves)
-                example_starts = self._starts(np.isfinite(rows[:, 2:]).any(axis=1))
+                example_starts = self._starts(np.isfinite(rows[:, 3:]).any(axis=1))
                 if len(example_starts):
                     features.append(example.features)
                     columns.append(rows)
@@ -70,12 +80,13 @@ class Windows:
             torch.from_numpy(np.ascontiguousarray(windows.swapaxes(1, 2), np.float32)).to(device)
             for windows in (self._features[starts - self._margins[0]], self._columns[starts])
         )
-        targets = columns[..., 2:]
+        targets = columns[..., 3:]
+        pulse, span_mmhg, true_central = columns[..., :3].split(1, dim=-1)
         return Batch(
-            features, columns[..., :1], columns[..., 1:2], targets.nan_to_num(), (~targets.isnan()).float()
+            features, pulse, span_mmhg, targets.nan_to_num(), (~targets.isnan()).float(), true_central
         )
 
-    def _starts(self, known: np.ndarray) -> np.ndarray:
+    def _starts(self, known: NDArray[np.bool_]) -> NDArray[np.intp]:
         before, after = self._margins
         known_up_to = np.concatenate([[0], np.cumsum(known)])
         starts = np.arange(before, len(known) - self._window - after + 1)
@@ -84,9 +95,11 @@ class Windows:
         ]
 
 
-def _columns(example: Example, waves: int) -> np.ndarray:
-    """The pulse, the span and the targets, side by side."""
+def _columns(example: Example, waves: int) -> NDArray[np.float32]:
+    """The pulse, the span, the true central residual and the targets, side by side."""
     span_mmhg = np.nan_to_num(example.span_mmhg, nan=_USUAL_SPAN_MMHG)
-    rows = np.column_stack([example.pulse, span_mmhg, example.central, example.peripheral][: 2 + waves])
+    true_central = example.true_central if isinstance(example, TaughtExample) else example.central
+    targets = [example.central, example.peripheral][:waves]
+    rows = np.column_stack([example.pulse, span_mmhg, true_central, *targets])
     rows[~example.usable, 2:] = np.nan
     return rows

@@ -1,0 +1,1 @@
+"""From PPG to pressure: training data, scores and personal models."""

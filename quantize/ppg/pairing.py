@@ -1,0 +1,54 @@
+"""Puts a pressure wave on a PPG's clock. Monitors delay the two differently, and the delay drifts."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
+from scipy.signal import correlate
+
+Floats = NDArray[np.float64]
+
+MAX_LAG_S = 1.5
+#: Less than half a beat, so that the search stays with the same beat.
+_DRIFT_S = 0.12
+_STRETCH_S = 10
+_SMOOTHED_STRETCHES = 5
+_SLOPE_SMOOTHING_S = 0.012
+
+
+def find_lag_s(ppg: Floats, pressure: Floats, rate_hz: float) -> float:
+    """How much later an upright PPG's upstrokes come. The rhythm's own variation tells which beat is which."""
+    reach = round(MAX_LAG_S * rate_hz)
+    matches = correlate(np.pad(_upstrokes(ppg, rate_hz), reach), _upstrokes(pressure, rate_hz), "valid")
+    return (int(matches.argmax()) - reach) / rate_hz
+
+
+def align_pressure(ppg: Floats, pressure: Floats, rate_hz: float, lag_s: float) -> Floats:
+    """The pressure, delayed so that its upstrokes meet the PPG's. `lag_s` need only be right to 0.1 s."""
+    position = np.arange(len(ppg), dtype=np.float64)
+    reach, stretch = round(_DRIFT_S * rate_hz), round(_STRETCH_S * rate_hz)
+    coarse = round(lag_s * rate_hz)
+    leading = np.interp(position - coarse, position, _upstrokes(pressure, rate_hz), left=0, right=0)
+    following = np.pad(_upstrokes(ppg, rate_hz), reach)
+    middles, lags = [], []
+    for start in range(0, max(len(ppg) - stretch // 2, 1), stretch):
+        matches = np.correlate(
+            following[start : start + stretch + 2 * reach], leading[start : start + stretch]
+        )
+        best = int(matches.argmax())
+        if 0 < best < 2 * reach:
+            before, at, after = matches[best - 1 : best + 2]
+            middles.append(start + stretch / 2)
+            lags.append(best - reach + (after - before) / (2 * (2 * at - before - after)))
+    drift = (
+        np.interp(position, middles, median_filter(lags, _SMOOTHED_STRETCHES, mode="mirror")) if lags else 0
+    )
+    return np.interp(position - coarse - drift, position, pressure, left=np.nan, right=np.nan)
+
+
+def _upstrokes(wave: Floats, rate_hz: float) -> Floats:
+    """The squared rise, levelled so that an artefact counts for no more than the beats that it replaces."""
+    slope = np.nan_to_num(np.diff(wave, prepend=np.nan), posinf=0, neginf=0)
+    rise = gaussian_filter1d(slope, _SLOPE_SMOOTHING_S * rate_hz).clip(min=0) ** 2
+    usual = uniform_filter1d(rise, round(3 * rate_hz))
+    levelled: Floats = rise / (np.abs(usual) + 1e-6 * rise.mean() + np.finfo(float).tiny)
+    return levelled

@@ -1,0 +1,85 @@
+"""Real PPG with the same patient's arterial line, from a folder of bedside recordings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from capedge import reconstruct
+from capedge.model.spec import RATE_HZ
+from capedge.model.store import load_model
+from quantize.datasets.bedside import WINDOW_S, Split, read_index
+from quantize.datasets.preparation import Floats
+from quantize.examples import Pair
+from quantize.ppg.devices import as_a_wearable
+from quantize.ppg.pairing import align_pressure
+
+_COPY_S = 40
+_MAX_STRETCH = 1.18
+
+
+def ppg_pairs(
+    path: Path,
+    split: Split,
+    *,
+    source: str = "",
+    duration_s: float = 600.0,
+    labelled_by: str = "radial",
+    copies: int = 0,
+    seed: int = 0,
+) -> Iterator[Pair]:
+    """The records whose names begin with `source`. The pressures are NaN outside the good windows.
+
+    No central pressure was measured. The model `labelled_by` makes it from the line; with "" there is none.
+    With `copies`, each record gives that many 40 s stretches as a wearable would see them, in place of itself.
+    """
+    labeller = load_model(labelled_by) if labelled_by else None
+    rng = np.random.default_rng(seed)
+    for row in read_index(path, split):
+        if not row["file"].startswith(source):
+            continue
+        with np.load(path / row["file"]) as record:
+            rate_hz, good = float(record["fs"]), record["good_10s"].astype(bool)
+            ppg, line = (
+                record[name][: round(duration_s * rate_hz)].astype(np.float64) for name in ("ppg", "abp")
+            )
+        good = np.pad(np.repeat(good, round(WINDOW_S * rate_hz)), (0, len(ppg)))[: len(ppg)]
+        if not good.any():
+            continue
+        line = align_pressure(ppg, line, rate_hz, float(row["ppg_lag_ms"]) / 1000)
+        central = None
+        if labeller is not None:
+            central = _resampled(reconstruct(line, rate_hz, model=labeller).central_mmhg, rate_hz, len(ppg))
+            central[~good] = np.nan
+        pair = Pair(row["split_group"], rate_hz, ppg, "ppg", central, np.where(good, line, np.nan))
+        if not copies:
+            yield pair
+        for _ in range(copies):
+            yield _wearable_copy(pair, int(rng.choice(np.flatnonzero(good))), rng)
+
+
+def _resampled(wave: Floats, rate_hz: float, count: int) -> Floats:
+    known, position = np.isfinite(wave), np.arange(count) * RATE_HZ / rate_hz
+    if known.sum() < 2:
+        return np.full(count, np.nan)
+    covered = np.interp(position, np.arange(len(wave)), known, right=0) == 1
+    return np.where(covered, CubicSpline(np.flatnonzero(known), wave[known])(position), np.nan)
+
+
+def _wearable_copy(pair: Pair, middle: int, rng: np.random.Generator) -> Pair:
+    length = round(_COPY_S * pair.rate_hz)
+    start = max(min(middle - length // 2, len(pair.samples) - length), 0)
+
+    def cut(wave: Floats | None) -> Floats | None:
+        return None if wave is None else wave[start : start + length]
+
+    return replace(
+        pair,
+        # There are few patients, so each is also played a little faster or slower.
+        rate_hz=round(pair.rate_hz * _MAX_STRETCH ** rng.uniform(-1, 1), 1),
+        samples=as_a_wearable(pair.samples[start : start + length], pair.rate_hz, rng),
+        central_mmhg=cut(pair.central_mmhg),
+        peripheral_mmhg=cut(pair.peripheral_mmhg),
+    )

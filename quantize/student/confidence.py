@@ -1,0 +1,59 @@
+"""Teaches a finished model what it does not know: how wide its interval is, and which pulses are strange."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.cluster.vq import kmeans2
+
+from capedge import reconstruct
+from capedge.analysis.familiarity import OUTLINE_POINTS, Familiarity, outline
+from capedge.errors import CapedgeError
+from capedge.model.spec import EXPECTED_ERROR, RATE_HZ, Model
+from quantize.examples import Pair
+from quantize.student.network import COVERAGE
+
+_MAX_PROTOTYPES = 256
+_MIN_BEATS_A_PROTOTYPE = 20
+_MAX_BEATS_A_PAIR = 12
+_FAMILIAR_SHARE = 0.995
+_MAX_GAIN = 2048
+
+
+def calibrate_interval(model: Model, ratios: NDArray[np.float64]) -> Model:
+    """Scale the interval to cover COVERAGE of the beats, given each one's error over its stated half-width."""
+    factor = np.quantile(ratios, COVERAGE, method="higher")
+    gains = list(model.output_gains)
+    gains[EXPECTED_ERROR] = int(np.clip(np.ceil(gains[EXPECTED_ERROR] * factor), 1, _MAX_GAIN))
+    return replace(model, output_gains=tuple(gains))
+
+
+def fit_familiarity(model: Model, training: Iterable[Pair], validation: Iterable[Pair]) -> Familiarity:
+    """Cluster the training beats. The limit is the distance that nearly all validation beats keep within."""
+    learned, unseen = _outlines(model, training), _outlines(model, validation)
+    count = int(np.clip(len(learned) // _MIN_BEATS_A_PROTOTYPE, 1, _MAX_PROTOTYPES))
+    first = learned[np.random.default_rng(0).choice(len(learned), count, replace=False)]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "One of the clusters is empty")  # it stays at a real beat
+        centres, _ = kmeans2(learned.astype(float), first.astype(float), iter=20, minit="matrix")
+    prototypes = centres.round().astype(np.uint8)
+    unlimited = Familiarity(prototypes, np.zeros(1, np.int32))
+    limit = max(np.quantile(unlimited.distances(beats), _FAMILIAR_SHARE) for beats in (learned, unseen))
+    return Familiarity(prototypes, np.array([limit], np.int32))
+
+
+def _outlines(model: Model, pairs: Iterable[Pair]) -> NDArray[np.uint8]:
+    outlines = []
+    for pair in pairs:
+        if (pair.signal == "ppg") != model.takes_ppg:
+            continue
+        result = reconstruct(pair.samples, pair.rate_hz, pair.signal, model=model)
+        good = [beat for beat in result.beats if beat.ok]
+        for beat in good[:: len(good) // _MAX_BEATS_A_PAIR + 1]:
+            start, length = round(beat.time_s * RATE_HZ), round(beat.duration_s * RATE_HZ)
+            outlines.append(outline(result.pulse[start : start + length]))
+    if not outlines:
+        raise CapedgeError("The data hold no good beat. Run `capedge analyze` on a recording to see why.")
+    return np.array(outlines).reshape(-1, OUTLINE_POINTS)
