@@ -1,0 +1,59 @@
+"""`capedge export`: a model for another runtime, or as C for a microcontroller."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from capedge.errors import UsageError
+from capedge.model.container import read_container
+from capedge.model.store import load_model, shipped_folder, shipped_names
+
+_TEACHER_SUFFIX = ".teacher"
+
+
+def command(
+    model: Annotated[str, typer.Argument(help="A shipped model's name, a model file or a teacher file.")],
+    format: Annotated[
+        Literal["onnx", "tflite", "c", "arduino"],
+        typer.Option(help="onnx and tflite hold the network; c and arduino the whole path."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="PATH", help="A file; for c and arduino, a folder or a .zip.")],
+    in_float: Annotated[bool, typer.Option("--float", help="For onnx: float32 in place of int8.")] = False,
+    teacher: Annotated[bool, typer.Option("--teacher", help="For onnx: the shipped model's CBiMSA.")] = False,
+    block: Annotated[
+        int | None, typer.Option(metavar="N", help="For tflite: the samples in one call, 8 unless given.")
+    ] = None,
+) -> None:
+    """Export a model. The export is first run against the Python definition, and is written only if it matches."""
+    teacher = teacher or model.endswith(_TEACHER_SUFFIX)
+    if (in_float or teacher) and format != "onnx":
+        raise UsageError(f"{'A teacher' if teacher else '--float'} exports only as ONNX. Use --format onnx.")
+    if block is not None and format != "tflite":
+        raise UsageError("--block is for --format tflite; the other formats take any length. Leave it out.")
+
+    from quantize.export.arduino import export_arduino
+    from quantize.export.c_folder import export_c
+    from quantize.export.cbimsa import export_cbimsa
+    from quantize.export.network_files import export_onnx, export_tflite
+
+    if teacher:
+        path = _teacher_path(model)
+        print(export_cbimsa(read_container(path), path, out))
+    elif format == "onnx":
+        print(export_onnx(load_model(model), out, in_float=in_float))
+    elif format == "tflite":
+        print(export_tflite(load_model(model), out, **({} if block is None else {"block": block})))
+    else:
+        summary = (export_c if format == "c" else export_arduino)(load_model(model), out)
+        print(f"Wrote {out}.\n{summary}")
+
+
+def _teacher_path(model: str) -> Path:
+    if model.endswith(_TEACHER_SUFFIX):
+        return Path(model)
+    taught = [name for name in shipped_names() if (shipped_folder() / f"{name}{_TEACHER_SUFFIX}").exists()]
+    if model not in taught:
+        choices = ", ".join([*taught, f"a {_TEACHER_SUFFIX} file"])
+        raise UsageError(f"No teacher is shipped for {model}. Give one of: {choices}.")
+    return shipped_folder() / f"{model}{_TEACHER_SUFFIX}"
