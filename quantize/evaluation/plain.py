@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 
@@ -36,9 +35,9 @@ def gtf(pressure_mmhg: Floats, rate_hz: float, site: str) -> Floats:
     margin = round(2 * rate_hz)
     padded = np.pad(_filled(pressure_mmhg), margin, "reflect")
     frequencies_hz = np.fft.rfftfreq(len(padded), 1 / rate_hz)
-    within_hz = frequencies_hz.clip(max=table_hz[-1])
-    response = np.exp(-1j * PchipInterpolator(table_hz, phase)(within_hz))
-    response /= PchipInterpolator(table_hz, modulus)(within_hz)
+    # Straight lines between the table's points give a smaller error than a smooth curve through them.
+    response = np.exp(-1j * np.interp(frequencies_hz, table_hz, phase))
+    response /= np.interp(frequencies_hz, table_hz, modulus)
     response *= np.interp(frequencies_hz, [table_hz[-1], _FADED_OUT_HZ], [1, 0])
     central = np.fft.irfft(np.fft.rfft(padded) * response, len(padded))[margin:-margin]
     return np.where(np.isnan(pressure_mmhg), np.nan, central)
