@@ -1,5 +1,5 @@
 """Data sets, each named by a small table: `{"kind": "pwdb", "path": "pwdb", "site": "radial"}`."""
 
-from quantize.datasets.registry import KINDS, load, parse_spec
+from quantize.datasets.registry import KINDS, at_site, load, parse_spec
 
-__all__ = ["KINDS", "load", "parse_spec"]
+__all__ = ["KINDS", "at_site", "load", "parse_spec"]

@@ -6,13 +6,15 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from capedge.errors import CapedgeError
+from capedge.errors import CapedgeError, UsageError
 from capedge.files import open_recording
 from quantize.datasets.folds import Part, choose_subjects
 from quantize.datasets.preparation import PAPER_RANGE_MMHG, Floats, clean, match_phase
 from quantize.examples import Pair
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".hea", ".edf", ".npz")
+_MIN_RATE_HZ = 25
+_MIN_DURATION_S = 5
 
 
 def paired_recordings(
@@ -31,7 +33,10 @@ def paired_recordings(
 
     A file's subject is its sub-folder, or else its name up to the first "__".
     """
-    found = sorted(file for file in path.rglob("*") if file.suffix.lower() in _SUFFIXES)
+    if peripheral == central:
+        raise UsageError(f"peripheral and central both name {central}. Give each its own column.")
+    # Not hidden files, such as the "._" twins that macOS leaves on a memory stick.
+    found = sorted(file for file in path.rglob("[!.]*") if file.suffix.lower() in _SUFFIXES)
     subjects = {file: file.relative_to(path).with_suffix("").parts[0].split("__")[0] for file in found}
     if path.is_file():
         subjects = {path: path.stem}
@@ -39,12 +44,14 @@ def paired_recordings(
     for file, subject in subjects.items():
         if subject not in chosen:
             continue
-        (samples, file_rate_hz), (central_mmhg, _) = (
+        (samples, file_rate_hz), (central_mmhg, central_rate_hz) = (
             _read(file, name, rate_hz) for name in (peripheral, central)
         )
-        if len(samples) != len(central_mmhg) or len(samples) < 5 * file_rate_hz:
+        alike = (len(samples), file_rate_hz) == (len(central_mmhg), central_rate_hz)
+        if not (alike and _MIN_RATE_HZ <= file_rate_hz <= len(samples) / _MIN_DURATION_S):
             raise CapedgeError(
-                f"{file} needs both pressures at one rate, for 5 s or more. Remove or mend it."
+                f"{file} needs both pressures at one rate of {_MIN_RATE_HZ} Hz or more, "
+                f"for at least {_MIN_DURATION_S} s. Remove or mend it."
             )
         samples, central_mmhg = (
             clean(wave, file_rate_hz, (min_mmhg, max_mmhg)) for wave in (samples, central_mmhg)

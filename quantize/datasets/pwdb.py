@@ -32,14 +32,11 @@ def pwdb_pairs(
     fold: int = 0,
 ) -> Iterator[Pair]:
     """`path` is a folder with the CSV, MATLAB or WFDB download anywhere inside it."""
-    try:
-        peripheral, central = _read_site(path, site.capitalize()), _read_site(path, _AORTA)
-        subjects = [subject for subject in peripheral if subject in central]
-        if ages:
-            ages_years = _read_ages(path)
-            subjects = [subject for subject in subjects if ages_years[subject] in ages]
-    except (KeyError, ValueError, IndexError, AttributeError, TypeError, StopIteration) as error:
-        raise CapedgeError(f"{path} is not laid out as PWDB is ({error!r}). Download it again.") from error
+    peripheral, central = _read_site(path, site.capitalize()), _read_site(path, _AORTA)
+    subjects = [subject for subject in peripheral if subject in central]
+    if ages:
+        ages_years = _read_ages(path)
+        subjects = [subject for subject in subjects if ages_years[subject] in ages]
     chosen = choose_subjects(subjects, part, folds, fold)
     for subject in subjects:
         if subject in chosen:
@@ -81,7 +78,7 @@ def _read_ages(folder: Path) -> dict[str, float]:
         return {row["subject"]: float(row["age"]) for row in _rows(table)}
     if table := _find(folder, "pwdb_haemod_params.csv"):
         rows = list(_rows(table))
-        age = next(name for name in rows[0] if name.lower().startswith("age"))
+        age = min(name for name in rows[0] if name.lower().startswith("age"))
         return {f"pwdb_{int(row['Subject Number'])}": float(row[age]) for row in rows}
     raise CapedgeError(f"Choosing ages needs pwdb_haemod_params.csv. Put it in {folder}.")
 
@@ -96,4 +93,4 @@ def _find(folder: Path, name: str) -> Path | None:
 
 def _rows(table: Path) -> Iterator[dict[str, str]]:
     with table.open(newline="") as file:
-        yield from csv.DictReader(file, skipinitialspace=True)
+        yield from csv.DictReader(file, restval="", skipinitialspace=True)

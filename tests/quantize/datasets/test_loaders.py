@@ -8,7 +8,7 @@ from scipy.io import savemat
 from support.signals import pulse
 
 from capedge import CapedgeError, UsageError
-from quantize.datasets import load, parse_spec
+from quantize.datasets import at_site, load, parse_spec
 from quantize.datasets.folds import choose_subjects
 from quantize.datasets.preparation import find_feet_s, match_phase, shift
 
@@ -109,6 +109,42 @@ def test_a_labs_recordings_are_cleaned_matched_and_split_by_subject(tmp_path):
     assert sorted(subject for part in parts for subject in part) == ["ann", "bob", "cy"]
 
 
+@pytest.mark.parametrize("content", [b"", b"not an archive", b"PK\x03\x04 cut short"])
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("mock_loop", "records_250hz.npz"),
+        ("arterial_lines split=val", "record.npz"),
+        ("paired", "record.npz"),
+        ("pwdb", "PWs_Radial.mat"),
+        ("willemet", "RADIAL_physio.mat"),
+        ("uci", "Part_1.mat"),
+    ],
+)
+def test_a_damaged_file_gives_one_line(text, name, content, tmp_path):
+    (tmp_path / name).write_bytes(content)
+    if "split" in text:
+        (tmp_path / "index.csv").write_text("file,split,split_group\nrecord.npz,val,one\n")
+    with pytest.raises(CapedgeError, match=tmp_path.name) as raised:
+        list(load(parse_spec(f"{text} path=."), tmp_path))
+    assert "\n" not in str(raised.value)
+
+
+def test_a_recording_with_no_rate_is_refused_and_a_hidden_file_ignored(tmp_path):
+    waves = {"peripheral_mmhg": pulse(), "central_mmhg": pulse(column="aortic_mmhg")}
+    np.savez(tmp_path / "one.npz", **waves, rate_hz=125)
+    (tmp_path / "._one.npz").write_bytes(b"resource fork")
+    assert len(list(load({"kind": "paired", "path": tmp_path}))) == 1
+    np.savez(tmp_path / "two.npz", **waves, rate_hz=0)
+    with pytest.raises(CapedgeError, match=r"two\.npz needs"):
+        list(load({"kind": "paired", "path": tmp_path}))
+
+
+def test_a_site_is_filled_in_only_where_there_is_a_choice_and_none_was_made():
+    specs = [{"kind": "pwdb"}, {"kind": "pwdb", "site": "radial"}, {"kind": "paired"}]
+    assert [at_site(spec, "brachial").get("site") for spec in specs] == ["brachial", "radial", None]
+
+
 def test_each_subject_is_tested_in_exactly_one_fold():
     names = [f"s{number}" for number in range(23)]
     assert sorted(name for fold in range(5) for name in choose_subjects(names, "test", 5, fold)) == sorted(
@@ -148,6 +184,11 @@ def test_the_outside_data_sets(shared_data):
         ("simulated count=2", "seed"),
         ("simulated count=two seed=1", "count"),
         ("pwdb path=. age=3", "ages"),
+        ("simulated count=true seed=1", "count"),
+        ("pwdb path=. duration_s=nan", "3 to 3600"),
+        ("paired path=. rate_hz=0", "25 to 2000"),
+        ("paired path=. peripheral=a central=a", "its own column"),
+        ("paired path='unclosed", "KIND KEY=VALUE"),
     ],
 )
 def test_a_wrong_table_says_what_is_allowed(text, message):
