@@ -15,8 +15,8 @@ from capedge.sinks.lines import say
 from capedge.sinks.recording.durable import check_writable
 
 _FORMAT_VERSION = 1
-_UNSEEN_SUBJECTS = "simulated count=200 seed=7000 site={site}"
-_ARX_SUBJECTS = "simulated count=200 seed=7001 site={site}"
+_UNSEEN_SUBJECTS = "simulated count=200 seed=7000"
+_ARX_SUBJECTS = "simulated count=200 seed=7001"
 _REFERENCES = {
     "simulated": "capedge's own simulator",
     "population": "capedge's own simulator",
@@ -38,7 +38,10 @@ def command(
     ] = None,
     arx_data: Annotated[
         str | None,
-        typer.Option(metavar='"KIND ..."', help="What ARX is fitted on. Without it, simulated subjects."),
+        typer.Option(
+            metavar='"KIND ..."',
+            help="What ARX is fitted on. Without it, the data's training part, or else simulated subjects.",
+        ),
     ] = None,
     teacher: Annotated[
         str | None, typer.Option(metavar="NAME_OR_PATH", help="Score this teacher too.")
@@ -51,7 +54,7 @@ def command(
     """Score a model on paired data, beside the GTF, ARX and the moving average."""
     require("scipy", extra="train")
     require("matplotlib", extra="train")
-    from quantize.datasets import load, parse_spec
+    from quantize.datasets import at_site, load, parse_spec
     from quantize.evaluation.figures import all_figures
     from quantize.evaluation.page import evaluation_page
     from quantize.evaluation.scoring import arx_for, plain_methods, score, teacher_method
@@ -61,11 +64,14 @@ def command(
     json_path, page_path = Path(f"{stem}.json"), Path(f"{stem}.html")
     for path in (json_path, page_path):
         check_writable(path, overwrite=overwrite)
-    data = data or _UNSEEN_SUBJECTS.format(site=loaded.site)
-    spec = parse_spec(data)
-    methods = plain_methods(
-        loaded.site, arx_for(load(parse_spec(arx_data or _ARX_SUBJECTS.format(site=loaded.site))))
-    )
+    spec = at_site(parse_spec(data or _UNSEEN_SUBJECTS), loaded.site)
+    if arx_data is None and spec.get("part") in ("validation", "test"):
+        arx_spec = spec | {"part": "train"}
+    else:
+        arx_spec = at_site(parse_spec(arx_data or _ARX_SUBJECTS), loaded.site)
+    if spec.get("site", loaded.site) != loaded.site:
+        say(f"The data are {spec['site']}, but every method here is for the {loaded.site} artery.")
+    methods = plain_methods(loaded.site, arx_for(load(arx_spec)))
     if teacher is not None:
         methods["teacher"] = teacher_method(teacher)
     console = Console(stderr=True)
@@ -75,7 +81,8 @@ def command(
         "format_version": _FORMAT_VERSION,
         "model": loaded.name,
         "model_checksum": loaded.checksum,
-        "data": data,
+        "data": spec,
+        "arx_data": arx_spec,
         "reference": _REFERENCES.get(spec["kind"], "the recordings' own central pressure"),
         **all_figures(records),
     }

@@ -17,12 +17,22 @@ _WAVE_COLUMNS = {
     "pearson": "Pearson",
     "spearman": "Spearman",
 }
+_CORRELATIONS = ("pearson", "spearman")
 _BEAT_COLUMNS = {"sbp": "SBP", "dbp": "DBP", "map": "MAP", "aix": "AIx, % points"}
 
 
 def evaluation_page(evaluation: dict[str, Any], records: Sequence[Scored]) -> str:
     methods = evaluation["methods"].items()
-    waves = [[name, *(_with_interval(of["wave"][key]) for key in _WAVE_COLUMNS)] for name, of in methods]
+    waves = [
+        [
+            name,
+            *(
+                _with_interval(of["wave"][key], digits=3 if key in _CORRELATIONS else 2)
+                for key in _WAVE_COLUMNS
+            ),
+        ]
+        for name, of in methods
+    ]
     beats = [[name, *(_bias_and_sd(of[key]) for key in _BEAT_COLUMNS)] for name, of in methods]
     limits = [[name, *(_grades(of[key]) for key in ("sbp", "dbp", "map"))] for name, of in methods]
     overview = (
@@ -33,8 +43,8 @@ def evaluation_page(evaluation: dict[str, Any], records: Sequence[Scored]) -> st
     ).format_map(evaluation)
     return document(
         f"Evaluation of {evaluation['model']}",
-        tag("p", f"Reference: {evaluation['reference']}. Data: {evaluation['data']}.", style="lead"),
-        tag("p", overview),
+        tag("p", f"Reference: {evaluation['reference']}. Data: {_spec(evaluation['data'])}.", style="lead"),
+        tag("p", f"{overview} ARX was fitted on: {_spec(evaluation['arx_data'])}."),
         tag("h2", "The wave, in mmHg"),
         table(["Method", *_WAVE_COLUMNS.values()], waves),
         Html(overlay_plots(records)),
@@ -51,11 +61,15 @@ def evaluation_page(evaluation: dict[str, Any], records: Sequence[Scored]) -> st
     )
 
 
-def _with_interval(figure: dict[str, Any], then: str = "") -> Html:
+def _spec(spec: dict[str, Any]) -> str:
+    return " ".join([spec["kind"], *(f"{key}={value}" for key, value in spec.items() if key != "kind")])
+
+
+def _with_interval(figure: dict[str, Any], then: str = "", digits: int = 2) -> Html:
     if figure["value"] is None:
         return Html("n/a")
-    interval = "[{:.3g}, {:.3g}]".format(*figure["ci95"]) if figure["ci95"] else ""
-    return tag("span", f"{figure['value']:.3g}{then}", tag("small", interval))
+    interval = "[{:.{n}f}, {:.{n}f}]".format(*figure["ci95"], n=digits) if figure["ci95"] else ""
+    return tag("span", f"{figure['value']:.{digits}f}{then}", tag("small", interval))
 
 
 def _bias_and_sd(figures: dict[str, Any]) -> Html:

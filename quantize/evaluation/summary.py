@@ -50,7 +50,7 @@ def mean_absolute(groups: Sequence[Floats]) -> float:
 def deviation(groups: Sequence[Floats]) -> float:
     """The SD of single values, with each subject weighted alike."""
     bias = mean(groups)
-    return mean([(group - bias) ** 2 for group in groups]) ** 0.5
+    return float(np.sqrt(mean([(group - bias) ** 2 for group in groups])))
 
 
 def errors_in_intervals(records: Iterable[Scored]) -> list[Floats]:
@@ -80,9 +80,13 @@ def summarize(records: Sequence[Scored]) -> dict[str, dict[str, float]]:
     unfamiliar = by_subject(
         records, lambda record: np.array([float(beat.unfamiliar) for beat in record.beats])
     )
+    # Not `by_subject`, which leaves out a recording that was refused whole.
+    refused = defaultdict(list)
+    for record in records:
+        refused[record.subject].append(record.refused_share)
     summary[MODEL] |= {
         "subjects": len(unfamiliar),
-        "refused_percent": 100 * float(np.mean([record.refused_share for record in records])),
+        "refused_percent": 100 * mean([np.array(shares) for shares in refused.values()]),
         "coverage_percent": 100
         * mean([np.where(ratios <= 1, 1.0, 0.0) for ratios in errors_in_intervals(records)]),
         "unfamiliar_percent": 100 * mean(unfamiliar),

@@ -81,6 +81,13 @@ def test_refused_time_is_counted():
     assert 35 < summarize(score(load_model("radial"), [holed]))[MODEL]["refused_percent"] < 55
 
 
+def test_a_subject_who_is_refused_throughout_counts_once():
+    flat = replace(pair("flat"), samples=np.full(12 * 128, 80.0))
+    summary = summarize(score(load_model("radial"), [pair(), flat, flat, flat]))[MODEL]
+    assert summary["subjects"] == 1
+    assert 50 <= summary["refused_percent"] < 60
+
+
 def test_a_signal_with_no_unit_is_calibrated_for_every_method():
     plain = pair()
     in_volts = replace(plain, signal="tonometer", samples=plain.samples / 40, peripheral_mmhg=plain.samples)
@@ -151,3 +158,17 @@ def test_evaluate_writes_json_and_one_page(tmp_path):
     assert page.count("<svg") == 2
     assert "own simulator" in page
     assert run(arguments) == 2
+
+
+def test_evaluate_fits_arx_on_a_labs_own_training_subjects(tmp_path):
+    for each in simulate_pairs(5, seed=7100, sensor_share=0):
+        # An offset that only a method fitted on this lab's data can know.
+        waves = {"peripheral_mmhg": each.samples, "central_mmhg": each.central_mmhg + 15}
+        np.savez(tmp_path / f"{each.subject}.npz", **waves, rate_hz=128)
+    data = f"paired path='{tmp_path}' part=test max_mmhg=300"
+    assert run(["evaluate", "--data", data, "--out", str(tmp_path / "run")]) == 0
+    evaluation = json.loads((tmp_path / "run.json").read_text())
+    assert evaluation["arx_data"]["part"] == "train"
+    bias_mmhg = {name: of["map"]["bias"]["value"] for name, of in evaluation["methods"].items()}
+    assert abs(bias_mmhg["ARX"]) < 3
+    assert bias_mmhg["GTF"] < -12
