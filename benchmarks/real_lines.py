@@ -3,8 +3,8 @@
 None has a central pressure, so these are checks of sanity and steadiness, not of accuracy.
 """
 
-import sys
-from collections.abc import Callable
+import argparse
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.common import SHARED_DATA, print_table
 from capedge import reconstruct
 from capedge.model.store import load_model
-from quantize.datasets import load
+from quantize.datasets import load, parse_spec
 from quantize.datasets.preparation import Floats
 from quantize.evaluation.plain import gtf
 from quantize.evaluation.scoring import MODEL, score, teacher_method
@@ -72,36 +72,63 @@ def agreement(name: str, pairs: list[Pair]) -> list[object]:
     ]
 
 
-def movement(name: str, pairs: list[Pair], degrade: Callable[[Pair], Pair]) -> str:
-    moves_mmhg = []
-    for pair in pairs:
-        clean, degraded = central_sbp(pair, name), central_sbp(degrade(pair), name)
-        ones, others = np.nonzero(np.abs(clean[:, :1] - degraded[:, 0]) < 0.1)
+def movement(name: str, clean: list[Floats], degraded: list[Pair]) -> str:
+    """Beat by beat, over those that are good both times. Refusing the rest must not pass for steadiness."""
+    moves_mmhg, kept = [], 0
+    for before, pair in zip(clean, degraded, strict=True):
+        after = central_sbp(pair, name)
+        ones, others = np.nonzero(np.abs(before[:, :1] - after[:, 0]) < 0.1)
+        kept += len(ones)
         if len(ones):
-            moves_mmhg.append(np.abs(clean[ones, 1] - degraded[others, 1]).mean())
-    return f"{np.mean(moves_mmhg):.2f} ({np.max(moves_mmhg):.2f})"
+            moves_mmhg.append(np.abs(before[ones, 1] - after[others, 1]).mean())
+    return f"{np.mean(moves_mmhg):.2f} ({np.max(moves_mmhg):.2f}), {100 * kept / sum(map(len, clean)):.0f} %"
 
 
-def main(split: str = "test") -> None:
-    names = ("radial", "brachial", "radial-nano")
-    pairs = list(
-        load({"kind": "arterial_lines", "path": "ppg_abp", "split": split, "duration_s": 60}, SHARED_DATA)
-    )
-    header = [
-        "Model",
-        "Patient groups",
-        "Central SBP less the GTF's",
-        "MAE to the teacher's",
-        "Unfamiliar",
-        "Refused",
+def caught(name: str, pairs: list[Pair]) -> str:
+    beats = [
+        beat
+        for pair in pairs
+        for beat in reconstruct(pair.samples, pair.rate_hz, model=name).beats
+        if beat.reason != "warming_up"
     ]
-    print_table(header, [agreement(name, pairs) for name in names])
-    rows = [
-        [label, *(movement(name, pairs, degrade) for name in names)]
-        for label, degrade in DEGRADATIONS.items()
-    ]
-    print_table(["Central SBP moves by, mean (worst record)", *names], rows)
+    refused, flagged = np.mean([(not beat.ok, beat.ok and bool(beat.unfamiliar)) for beat in beats], axis=0)
+    return f"{100 * flagged:.0f} % + {100 * refused:.0f} %"
+
+
+def drawn(*corners: tuple[float, float]) -> list[Pair]:
+    """Straight lines through these (share of the beat, mmHg), at three pulse rates."""
+    phases = (np.arange(3750) / 125 * bpm / 60 % 1 for bpm in (55, 75, 100))
+    shares, pressures_mmhg = np.transpose(corners)
+    return [Pair("drawn", 125, np.interp(phase, shares, pressures_mmhg, period=1)) for phase in phases]
+
+
+def main(split: str, names: Sequence[str]) -> None:
+    pairs = list(load(parse_spec(f"arterial_lines path=ppg_abp split={split} duration_s=60"), SHARED_DATA))
+    header = ["Model", "Patient groups", "Central SBP less the GTF's", "MAE to the teacher's"]
+    print_table([*header, "Unfamiliar", "Refused"], [agreement(name, pairs) for name in names])
+
+    clean = {name: [central_sbp(pair, name) for pair in pairs] for name in names}
+    rows = []
+    for label, degrade in DEGRADATIONS.items():
+        degraded = [degrade(pair) for pair in pairs]
+        rows.append([label, *(movement(name, clean[name], degraded) for name in names)])
+    print_table(["Mean move (worst record), beats kept", *names], rows)
+
+    strange = {
+        "The arterial lines as they are": pairs,
+        "The same, played backwards": [replace(pair, samples=pair.samples[::-1]) for pair in pairs],
+        "The FDA's bench rig": list(load(parse_spec("mock_loop path=mock_loop duration_s=15"), SHARED_DATA)),
+        "A sawtooth": drawn((0, 70), (0.12, 120)),
+        "A square pulse": drawn((0, 70), (0.08, 120), (0.5, 120), (0.6, 70)),
+        "Two separate peaks": drawn((0, 70), (0.1, 120), (0.25, 80), (0.5, 110)),
+    }
+    rows = [[label, *(caught(name, each) for name in names)] for label, each in strange.items()]
+    print_table(["Beats flagged unfamiliar + refused", *names], rows)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=["radial", "radial-nano", "brachial"])
+    parser.add_argument("--split", choices=("val", "test"), default="test")
+    arguments = parser.parse_args()
+    main(arguments.split, arguments.models)

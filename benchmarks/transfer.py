@@ -1,12 +1,13 @@
-"""The CBiMSA paper's three experiments at a small, equal budget, with the FDA's bench rig as the target domain.
+"""The CBiMSA paper's three experiments at a small, equal budget, with the FDA's bench rig as the target.
 
 Trained teachers are kept in runs/transfer, so a second run goes on where the first stopped.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -14,12 +15,10 @@ import torch
 from benchmarks.common import SHARED_DATA, print_table
 from capedge.model.store import load_model
 from quantize.datasets import load, parse_spec
-from quantize.datasets.bedside import read_index
-from quantize.datasets.mock_loop import STATES, mock_loop_pairs
-from quantize.evaluation.scoring import arx_for, plain_methods, score, teacher_method
+from quantize.datasets.mock_loop import STATES, State, mock_loop_pairs
+from quantize.evaluation.scoring import MODEL, arx_for, plain_methods, score, teacher_method
 from quantize.evaluation.summary import summarize
 from quantize.examples import Example, Pair, make_example
-from quantize.ppg.pairing import align_pressure
 from quantize.teachers.base import Teacher
 from quantize.teachers.registry import load_teacher, make_teacher, save_teacher
 from quantize.training.settings import Settings
@@ -47,106 +46,119 @@ SOURCES = {
     TLM: "simulated count=500 seed=8000 tree=55 duration_s=8",
     "116-segment tree": "simulated count=500 seed=8000 duration_s=8",
     "Nektar1D (PWDB, brachial)": "pwdb path=pwdb site=brachial duration_s=12",
-    "PPG to arterial pressure": "",
+    "PPG to arterial line": "ppg path=ppg_abp split=train duration_s=30 labelled_by=",
 }
+EVERY = "Every layer"
 #: What is fine-tuned, and so what is frozen.
 FROZEN = {
-    "Every layer": (),
-    "Convolutions and head (the paper's choice)": ("recurrent", "attention"),
+    EVERY: (),
+    "Convolutions, attention and head": ("recurrent",),
+    "Convolutions and head": ("recurrent", "attention"),
     "BiLSTM, attention and head": ("conv",),
+    "BiLSTM and head": ("conv", "attention"),
     "Attention and head": ("conv", "recurrent"),
     "Head": ("conv", "recurrent", "attention"),
 }
+#: CBiMSA is repeated with each, to show how large a difference is noise.
+SEEDS = (0, 1, 2)
+PLAIN = ("input unchanged", "moving average", "GTF", "ARX")
 
 
-def ppg_examples() -> Iterable[Example]:
-    for row in read_index(SHARED_DATA / "ppg_abp", "train"):
-        if row["quality"] == "good":
-            with np.load(SHARED_DATA / "ppg_abp" / row["file"]) as record:
-                ppg, line = (record[name][:3750].astype(np.float64) for name in ("ppg", "abp"))
-            line = align_pressure(ppg, line, 125, float(row["ppg_lag_ms"]) / 1000)
-            yield make_example(Pair(row["split_group"], 125, ppg, "ppg", line, line))
+class Run(NamedTuple):
+    architecture: str = "cbimsa"
+    source: str | None = TLM
+    layers: str = EVERY
+    seed: int = 0
 
 
 @cache
 def source_examples(source: str) -> list[Example]:
-    if not SOURCES[source]:
-        return list(ppg_examples())
-    return [make_example(pair) for pair in load(parse_spec(SOURCES[source]), SHARED_DATA)]
-
-
-@cache
-def bench_pairs(state: str) -> list[Pair]:
+    pairs = load(parse_spec(SOURCES[source]), SHARED_DATA)
+    # Across modalities, the arterial line is what the network learns to give.
     return [
-        pair
-        for pair in mock_loop_pairs(SHARED_DATA / "mock_loop", duration_s=15)
-        if pair.subject[:2] == state
+        make_example(replace(pair, central_mmhg=pair.peripheral_mmhg) if pair.signal == "ppg" else pair)
+        for pair in pairs
     ]
 
 
-def kept(name: str, train: Callable[[], Teacher]) -> Path:
-    path = WORK / f"{name}.teacher"
+@cache
+def bench_pairs(state: State) -> list[Pair]:
+    return list(mock_loop_pairs(SHARED_DATA / "mock_loop", states=[state], duration_s=15))
+
+
+def other_pairs(test_state: State) -> list[Pair]:
+    return [pair for state in STATES if state != test_state for pair in bench_pairs(state)]
+
+
+def kept(name: str, seed: int, train: Callable[[], Teacher]) -> Path:
+    path = WORK / f"{name}{f', seed {seed}' if seed else ''}.teacher"
     if not path.exists():
         save_teacher(train(), path)
     return path
 
 
-def pretrained(architecture: str, source: str) -> Teacher:
+def pretrained(architecture: str, source: str, seed: int) -> Teacher:
     def train() -> Teacher:
-        teacher, examples = make_teacher(architecture), source_examples(source)
+        teacher, examples = make_teacher(architecture, seed=seed), source_examples(source)
         held_out = len(examples) // 10
-        fit(teacher, [Group(examples[held_out:])], examples[:held_out], PRETRAIN)
+        fit(teacher, [Group(examples[held_out:])], examples[:held_out], replace(PRETRAIN, seed=seed))
         return teacher
 
-    return load_teacher(kept(f"{architecture} on {source}", train))
+    return load_teacher(kept(f"{architecture} on {source}", seed, train))
 
 
-def tuned(architecture: str, source: str | None, layers: str, test_state: str) -> Path:
+def tuned(run: Run, test_state: State) -> Path:
     def train() -> Teacher:
-        examples = [
-            make_example(pair) for state in STATES if state != test_state for pair in bench_pairs(state)
-        ]
+        examples = [make_example(pair) for pair in other_pairs(test_state)]
         groups = [Group([example for index, example in enumerate(examples) if index % 5])]
-        if source is not None:
-            groups.append(Group(source_examples(source), SOURCE_WEIGHT))
-        teacher = make_teacher(architecture) if source is None else pretrained(architecture, source)
-        fit(teacher, groups, examples[::5], replace(TARGET, frozen=FROZEN[layers]))
+        if run.source is None:
+            teacher = make_teacher(run.architecture, seed=run.seed)
+        else:
+            teacher = pretrained(run.architecture, run.source, run.seed)
+            groups.append(Group(source_examples(run.source), SOURCE_WEIGHT))
+        fit(teacher, groups, examples[::5], replace(TARGET, frozen=FROZEN[run.layers], seed=run.seed))
         return teacher
 
-    return kept(f"{architecture} from {source}, {layers}, without {test_state}", train)
+    return kept(f"{run.architecture} from {run.source}, {run.layers}, without {test_state}", run.seed, train)
 
 
 def main() -> None:
     torch.set_num_threads(1)
     WORK.mkdir(parents=True, exist_ok=True)
-    every = next(iter(FROZEN))
-    runs = {(architecture, source, every) for architecture in ARCHITECTURES for source in (None, TLM)}
-    runs |= {("cbimsa", source, every) for source in SOURCES} | {("cbimsa", TLM, layers) for layers in FROZEN}
+    runs = {Run(architecture, source) for architecture in ARCHITECTURES for source in (None, TLM)}
+    runs |= {Run(source=source) for source in SOURCES} | {Run(layers=layers) for layers in FROZEN}
+    runs |= {Run(source=source, seed=seed) for source in (None, TLM) for seed in SEEDS}
+    teachers = {state: {str(run): tuned(run, state) for run in sorted(runs, key=str)} for state in STATES}
     folds = []
-    for state in STATES:
-        arx = arx_for(pair for other in STATES if other != state for pair in bench_pairs(other))
-        methods = {str(run): teacher_method(str(tuned(*run, state))) for run in sorted(runs, key=str)}
+    for state, paths in teachers.items():
+        methods = plain_methods("radial", arx_for(other_pairs(state)))
+        methods |= {name: teacher_method(str(path)) for name, path in paths.items()}
         # The shipped model only says which beats are good.
-        folds.append(
-            summarize(score(load_model("radial"), bench_pairs(state), plain_methods("radial", arx) | methods))
-        )
+        folds.append(summarize(score(load_model("radial"), bench_pairs(state), methods)))
 
-    def cells(method: object) -> list[str]:
-        errors = (
-            [fold[str(method)][figure] for fold in folds] for figure in ("wave_mae_mmhg", "sbp_mae_mmhg")
+    def cells(method: Run | str) -> list[str]:
+        wave, sbp = (
+            [fold[str(method)][name] for fold in folds] for name in ("wave_mae_mmhg", "sbp_mae_mmhg")
         )
-        return [f"{np.mean(values):.2f} ± {np.std(values, ddof=1):.2f}" for values in errors]
+        return [f"{np.mean(wave):.2f} ({', '.join(f'{error:.1f}' for error in wave)})", f"{np.mean(sbp):.2f}"]
 
+    columns = [f"Wave MAE ({', '.join(STATES)})", "SBP MAE"]
+    both = ["No transfer: wave MAE", "SBP MAE", f"From the {TLM}: wave MAE", "SBP MAE"]
     print_table(
-        ["Model", "No transfer: wave", "SBP", f"From the {TLM}: wave", "SBP"],
-        [[name, *cells((name, None, every)), *cells((name, TLM, every))] for name in ARCHITECTURES]
-        + [[name, *cells(name), "", ""] for name in ("input unchanged", "moving average", "GTF", "ARX")],
+        ["CBiMSA's seed", *both],
+        [[seed, *cells(Run(source=None, seed=seed)), *cells(Run(seed=seed))] for seed in SEEDS],
     )
-    rows = [[source or "None", *cells(("cbimsa", source, every))] for source in (None, *SOURCES)]
-    print_table(["CBiMSA's source", "Wave", "SBP"], rows)
     print_table(
-        ["Fine-tuned", "Wave", "SBP"], [[layers, *cells(("cbimsa", TLM, layers))] for layers in FROZEN]
+        ["Model", *both],
+        [[name, *cells(Run(name, None)), *cells(Run(name))] for name in ARCHITECTURES]
+        + [[name, *cells(name), "", ""] for name in PLAIN],
     )
+    print_table(
+        ["CBiMSA's source", *columns],
+        [[source or "None", *cells(Run(source=source))] for source in (None, *SOURCES)],
+    )
+    print_table(["Fine-tuned", *columns], [[layers, *cells(Run(layers=layers))] for layers in FROZEN])
+    print(f"Refused, and so not scored: {np.mean([fold[MODEL]['refused_percent'] for fold in folds]):.1f} %")
 
 
 if __name__ == "__main__":
