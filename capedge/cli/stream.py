@@ -132,7 +132,7 @@ def command(
         if mqtt is not None:
             from capedge.sinks.mqtt import MqttPublisher
 
-            yield MqttPublisher(mqtt)
+            yield MqttPublisher(mqtt, session.offer)
         if web:
             from capedge.sinks.web import WebView
 

@@ -1,5 +1,6 @@
 """A streaming int8 model, and the limits that keep its arithmetic inside 32 bits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -92,6 +93,11 @@ class Layer:
             bias * multiplier + top_bit + 2 ** (RESCALE_BITS - 1) - (128 << RESCALE_BITS)
         )
         return offset
+
+
+def state_size(layers: Sequence[Layer]) -> int:
+    """How many past values the layers keep."""
+    return sum(layer.reach * layer.inputs for layer in layers)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,9 @@ Floats = NDArray[np.float64]
 MAX_LAG_S = 1.5
 #: Less than half a beat, so that the search stays with the same beat.
 _DRIFT_S = 0.12
-_STRETCH_S = 10
-_SMOOTHED_STRETCHES = 5
+# Short, because some monitors' lag is a sawtooth of about ±15 ms.
+_STRETCH_S = 2
+_SMOOTHED_STRETCHES = 3
 _SLOPE_SMOOTHING_S = 0.012
 
 

@@ -21,7 +21,7 @@ _ACCEPTED_SHARE = 0.5
 
 class Window(NamedTuple):
     subject: str
-    #: By method: the wave's MAE, Pearson's r, and central SBP's absolute error. Empty if refused.
+    #: By method: the wave's MAE, Pearson's r, and the beats' MAE of central SBP. Empty if refused.
     figures: Mapping[str, tuple[float, float, float]]
 
 
@@ -93,7 +93,11 @@ def _figures(
         wanted[beat] = True
     estimate = best_shifted(dbp_mmhg + gain * (peripheral - low), line, wanted)
     wanted &= np.isfinite(estimate)
-    sbp_error_mmhg = abs(dbp_mmhg + gain * (usual(central)[0] - low) - usual(true_central)[0])
+    errors_mmhg = np.array(
+        [dbp_mmhg + gain * (central[b].max() - low) - true_central[b].max() for b in beats]
+    )
+    errors_mmhg = errors_mmhg[np.isfinite(errors_mmhg)]
+    sbp_error_mmhg = float(np.abs(errors_mmhg).mean()) if len(errors_mmhg) else np.nan
     if not wanted.any():
         return np.nan, np.nan, sbp_error_mmhg
     return (

@@ -11,7 +11,7 @@ from capedge import reconstruct
 from capedge.model.spec import RATE_HZ
 from capedge.model.store import load_model
 from quantize.datasets.bedside import WINDOW_S, Split, read_index
-from quantize.datasets.preparation import Floats
+from quantize.datasets.preparation import Floats, shift
 from quantize.examples import Pair
 from quantize.ppg.devices import as_a_wearable
 from quantize.ppg.pairing import align_pressure
@@ -27,12 +27,14 @@ def ppg_pairs(
     source: str = "",
     duration_s: float = 600.0,
     labelled_by: str = "radial",
+    follow_drift: bool = True,
     copies: int = 0,
     seed: int = 0,
 ) -> Iterator[Pair]:
     """The records whose names begin with `source`. The pressures are NaN outside the good windows.
 
     No central pressure was measured. The model `labelled_by` makes it from the line; with "" there is none.
+    For scoring, turn `follow_drift` off: it re-times the reference, which only training may do.
     With `copies`, each record gives that many 40 s stretches as a wearable would see them, in place of itself.
     """
     labeller = load_model(labelled_by) if labelled_by else None
@@ -48,7 +50,10 @@ def ppg_pairs(
         good = np.pad(np.repeat(good, round(WINDOW_S * rate_hz)), (0, len(ppg)))[: len(ppg)]
         if not good.any():
             continue
-        line = align_pressure(ppg, line, rate_hz, float(row["ppg_lag_ms"]) / 1000)
+        lag_s = float(row["ppg_lag_ms"]) / 1000
+        line = (
+            align_pressure(ppg, line, rate_hz, lag_s) if follow_drift else shift(line, round(lag_s * rate_hz))
+        )
         central = None
         if labeller is not None:
             central = _resampled(reconstruct(line, rate_hz, model=labeller).central_mmhg, rate_hz, len(ppg))

@@ -1,0 +1,66 @@
+"""Turns a run into the messages that the live page draws."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capedge.errors import require
+from capedge.results import ADVICE
+from capedge.sinks.base import RunInfo, Sink, Update
+from capedge.sinks.web.access import Access
+from firmware_bridge.events import Battery, CuffReading, Notice, Status
+
+# The page shows six seconds, so a longer block, as after a gap, is cut to its end.
+_MAX_SAMPLES = 1024
+
+
+class WebView(Sink):
+    def __init__(
+        self,
+        on_cuff: Callable[[CuffReading], None],
+        *,
+        host: str = "127.0.0.1",
+        port: int = 8765,
+        token: str | None = None,
+    ) -> None:
+        require("aiohttp", extra="web")
+        from capedge.sinks.web.server import Server
+
+        access = Access(host, token)
+        self._server = Server(host, port, access, on_cuff)
+        self._server.send({"status": asdict(Status("connecting")), "advice": ADVICE})
+        self.url = access.url(self._server.port)
+
+    def start(self, info: RunInfo) -> None:
+        self._server.send({"run": {"source": info.source, "signal": info.signal, "model": info.model_name}})
+
+    def write(self, update: Update) -> None:
+        result = update.result
+        news: dict[str, object] = {}
+        if len(result.time_s):
+            names = ("central_mmhg", "peripheral_mmhg", "central_shape", "peripheral_shape", "pulse")
+            news["waves"] = {name: _listed(getattr(result, name)) for name in names}
+            news["end_s"] = result.time_s[-1]
+        if result.beats:
+            news["beat"] = result.beats[-1].as_dict()
+            news["trend"] = [
+                [b.time_s, b.ok, b.central_sbp_mmhg, b.sbp_mmhg, b.heart_rate_bpm] for b in result.beats
+            ]
+        self._server.send({"calibration": update.calibration and asdict(update.calibration)}, news)
+
+    def tell(self, event: Status | Notice | Battery) -> None:
+        if isinstance(event, Status):
+            self._server.send({"status": asdict(event)})
+        elif isinstance(event, Battery):
+            self._server.send({"battery_percent": event.percent})
+
+    def close(self) -> None:
+        self.tell(Status("ended"))
+        self._server.close()
+
+
+def _listed(wave: NDArray[np.float64]) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in wave[-_MAX_SAMPLES:].round(3).tolist()]

@@ -1,0 +1,63 @@
+"""Against a real inlet. liblsl listens on every address, so both run in a namespace that has only loopback."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from capedge import reconstruct
+from capedge.demo import demo_subject
+from support.tools import require_tools
+
+SETTINGS = """
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+ListenAddress = 127.0.0.1
+MachineAddresses = {127.0.0.1}
+[lab]
+KnownPeers = {127.0.0.1}
+"""
+INLET = """
+import json, subprocess, sys, pylsl
+stream = subprocess.Popen([sys.executable, "-m", "capedge", "stream", "--demo", "--lsl"], stdout=sys.stderr)
+try:
+    inlets = [pylsl.StreamInlet(pylsl.resolve_byprop("name", f"capedge-{what}", timeout=60)[0]) for what in ("waves", "beats")]
+    labels = [inlet.info().get_channel_labels() for inlet in inlets]
+    for inlet in inlets:
+        inlet.open_stream()
+    while not (beat := inlets[1].pull_sample())[0][0]:
+        pass
+    waves = [inlets[0].pull_sample()]
+    while waves[-1][1] < beat[1] + 2:
+        waves.append(inlets[0].pull_sample())
+    print(json.dumps([labels, waves, beat]))
+finally:
+    stream.terminate()
+    stream.wait()
+"""
+
+
+def test_an_inlet_gets_the_waves_and_beats_on_one_clock(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "/usr/sbin", prepend=os.pathsep)
+    require_tools("unshare", "ip")
+    isolated = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() else [])]
+    if subprocess.run([*isolated, "true"], capture_output=True).returncode:
+        pytest.skip("no network namespace can be made here")
+    (tmp_path / "lsl.cfg").write_text(SETTINGS)
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "lsl.cfg"))
+    command = [*isolated, "sh", "-c", 'ip link set lo up && exec "$0" -c "$1"', sys.executable, INLET]
+    (wave_labels, beat_labels), waves, (values, beat_at) = json.loads(
+        subprocess.check_output(command, timeout=200)
+    )
+
+    expected = reconstruct(np.tile(demo_subject().radial_mmhg, 3), 128).central_mmhg.astype(np.float32)
+    central = np.array([row[wave_labels.index("central_mmhg")] for row, _ in waves], np.float32)
+    assert (np.lib.stride_tricks.sliding_window_view(expected, 200) == central[-200:]).all(axis=1).any()
+    beat, stamps = dict(zip(beat_labels, values, strict=True)), np.array([at for _, at in waves])
+    assert np.median(np.diff(stamps)) == pytest.approx(1 / 128, rel=0.01)
+    assert beat["central_sbp_mmhg"] == pytest.approx(np.nanmax(central[stamps > beat_at]), abs=5)

@@ -1,0 +1,77 @@
+import re
+
+import numpy as np
+import pytest
+
+from capedge import Beat, Pipeline, reconstruct
+from capedge.analysis.ensemble import EnsembleBeat
+from capedge.cli.main import run
+from capedge.sinks.report.trend import Trend
+from support.browser import DESKTOP, PHONE, fits_its_width, open_page
+from support.command import write_csv
+from support.signals import median, pulse
+
+
+def report(folder, samples, *flags, label="ABP_mmHg"):
+    recording = write_csv(folder / "<i>arm.csv", samples, 125, label)
+    assert run(["analyze", str(recording), "--report", str(folder / "report.html"), *flags]) == 0
+    return folder / "report.html"
+
+
+@pytest.mark.parametrize("size", [PHONE, DESKTOP], ids=["phone", "desktop"])
+def test_the_report_is_whole_self_contained_and_prints_on_one_page(size, tmp_path):
+    samples = pulse(duration_s=60)
+    samples[3000:3600] = 80
+    path = report(tmp_path, samples, "--age", "55", "--sex", "female", "--cuff", "140/85")
+    central_sbp = median(reconstruct(samples, 125, cuff=(140, 85)), "central_sbp_mmhg")
+    with open_page(size) as page:
+        page.goto(path.as_uri())
+        text = page.inner_text("body")
+        assert float(page.inner_text(".tiles .central").split("/")[0]) == pytest.approx(central_sbp, abs=1.5)
+        for part in (
+            "<i>arm.csv",
+            "115 ± 11",
+            "refused: flat",
+            "cuff: 140/85",
+            "not a medical device",
+            "Notch",
+            "P1",
+        ):
+            assert part in text
+        assert page.locator("svg.chart").count() == 5
+        assert fits_its_width(page)
+        assert page.requests == [path.as_uri()]
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 1
+
+
+@pytest.mark.parametrize(
+    "samples", [pulse(), np.full(2500, 7.0), pulse(duration_s=1)], ids=["bare", "flat", "short"]
+)
+def test_without_a_calibration_or_a_pulse_it_shows_no_pressure(samples, tmp_path):
+    page = report(tmp_path, samples, "--age", "95", label="value").read_text()
+    assert "there are no mmHg" in page
+    assert not re.search(r"\d+ mmHg|>\d+/\d+<|nan", page)
+
+
+def test_the_averaged_beat_cancels_noise_and_does_not_depend_on_the_blocks():
+    def averaged(samples, blocks):
+        ensemble, pipeline = EnsembleBeat(), Pipeline(125)
+        for block in np.array_split(samples, blocks):
+            ensemble.add(pipeline.push(block))
+        return ensemble.average()
+
+    clean = pulse(duration_s=90)
+    noisy = clean + np.random.default_rng(0).normal(size=len(clean))
+    assert averaged(noisy, 1).measures() == averaged(noisy, 700).measures()
+    assert averaged(noisy, 1).measures()["sbp_mmhg"] == pytest.approx(
+        averaged(clean, 1).measures()["sbp_mmhg"], abs=0.3
+    )
+
+
+def test_a_trend_keeps_its_means_as_it_coarsens():
+    trend = Trend()
+    for second in range(86_400):
+        trend.add(Beat(second, 1, True, heart_rate_bpm=60 if second < 43_200 else 90))
+    rates_bpm = trend.means("heart_rate_bpm")
+    assert len(rates_bpm) <= 240
+    assert (rates_bpm[0], rates_bpm[-1], rates_bpm.mean()) == pytest.approx((60, 90, 75), abs=0.1)
