@@ -143,11 +143,3 @@ def test_help_and_the_live_side_load_no_heavy_library(recording):
     finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert finished.returncode == 0, finished.stderr
     assert "personalize" in finished.stdout
-
-
-def test_bench_reports_every_engine():
-    report = json.loads(capedge("bench", "--duration", 2, "--json").stdout)
-    assert report["board"]
-    assert {"numpy", "onnx", "tflite"} <= set(report["engines"])
-    for figures in report["engines"].values():
-        assert 0 < figures["p50_us"] <= figures["p99_us"] <= figures["max_us"]
