@@ -1,6 +1,6 @@
-"""The PPG teachers at an equal budget, and how they and the student bear a masked input. On validation patients.
+"""The PPG teachers at an equal budget, and how they and the student bear a masked input.
 
-Trained teachers are kept in runs/ppg-teachers.
+It uses validation patients. Trained teachers are kept in runs/ppg-teachers.
 """
 
 import time

@@ -80,7 +80,7 @@ def _errors(summary: Mapping[str, Mapping[str, float]]) -> list[str]:
     template = "{wave_mae_mmhg:.2f}|{sbp_mae_mmhg:.2f}|{sbp_bias_mmhg:+.2f} ± {sbp_sd_mmhg:.2f}"
     rows = ([method, *template.format_map(figures).split("|")] for method, figures in summary.items())
     shares = (
-        "{subjects} subjects; {refused_percent:.1f} % refused, {unfamiliar_percent:.1f} % flagged as unfamiliar. "
+        "{subjects} subjects; {refused_percent:.1f} % refused, {unfamiliar_percent:.1f} % unfamiliar. "
         "The 90 % interval of central SBP covered {coverage_percent:.1f} %."
     )
     return [_table(["mmHg", "Wave MAE", "SBP MAE", "SBP bias ± SD"], rows), shares.format_map(summary[MODEL])]

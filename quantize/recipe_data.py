@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from capedge.sinks.lines import say
-from quantize.datasets import load
+from quantize.datasets import at_site, load
 from quantize.examples import Example, Pair, make_example
 from quantize.recipe import Recipe
 from quantize.stages import file_stamps
@@ -22,7 +22,8 @@ class RecipeData:
         for name in names:
             if name not in self._pairs:
                 say(f"{name}: loading")
-                self._pairs[name] = list(load(self._recipe.data[name], self._recipe.path.parent))
+                spec = at_site(self._recipe.data[name], self._recipe.about.site)
+                self._pairs[name] = list(load(spec, self._recipe.path.parent))
             pairs += self._pairs[name]
         return pairs
 
@@ -32,13 +33,13 @@ class RecipeData:
         return self._examples[name]
 
     def learnable(self, name: str) -> list[Example]:
-        """To pre-train a pressure model across modalities, a PPG's arterial line stands in for central pressure."""
+        """For pre-training across modalities, a PPG's arterial line stands in for central pressure."""
         crossed = self._recipe.about.signal != "ppg" and self.pairs([name])[0].signal == "ppg"
         return [replace(each, central=each.peripheral) if crossed else each for each in self.examples(name)]
 
     def identify(self, names: Iterable[str]) -> list[object]:
         """What changes when a data set's table or any of its files does."""
-        specs = [self._recipe.data[name] for name in names]
+        specs = [at_site(self._recipe.data[name], self._recipe.about.site) for name in names]
         folder = self._recipe.path.parent
         return [
             [spec, "path" in spec and file_stamps(folder / Path(str(spec["path"])).expanduser())]

@@ -25,7 +25,8 @@ class LslOutlet(Sink):
             self._lsl = require("pylsl", extra="lsl")
         except RuntimeError as error:
             raise CapedgeError(
-                "pylsl cannot find liblsl, which its ARM wheels lack. Install liblsl, and set PYLSL_LIB to its file."
+                "pylsl cannot find liblsl, which its ARM wheels lack. "
+                "Install liblsl, and set PYLSL_LIB to its file."
             ) from error
         self._outlets: list[Any] = []
         self._input_s = 0.0

@@ -17,7 +17,7 @@ _SLOPE_SMOOTHING_S = 0.012
 
 
 def find_lag_s(ppg: Floats, pressure: Floats, rate_hz: float) -> float:
-    """How much later an upright PPG's upstrokes come. The rhythm's own variation tells which beat is which."""
+    """How much later an upright PPG's upstrokes come. The rhythm's variation tells which beat is which."""
     reach = round(MAX_LAG_S * rate_hz)
     matches = correlate(np.pad(_upstrokes(ppg, rate_hz), reach), _upstrokes(pressure, rate_hz), "valid")
     return (int(matches.argmax()) - reach) / rate_hz

@@ -1,4 +1,4 @@
-"""Scores the shape of a wave made from PPG: in each good 10 s, calibrated with that window's true SBP and DBP."""
+"""Scores the shape of a wave made from PPG: each good 10 s is calibrated with its true SBP and DBP."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping

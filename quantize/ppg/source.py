@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from capedge import reconstruct
-from capedge.model.spec import RATE_HZ
+from capedge.model.spec import RATE_HZ, Model
 from capedge.model.store import load_model
 from quantize.datasets.bedside import WINDOW_S, Split, read_index
 from quantize.datasets.preparation import Floats, shift
@@ -35,7 +35,7 @@ def ppg_pairs(
 
     No central pressure was measured. The model `labelled_by` makes it from the line; with "" there is none.
     For scoring, turn `follow_drift` off: it re-times the reference, which only training may do.
-    With `copies`, each record gives that many 40 s stretches as a wearable would see them, in place of itself.
+    With `copies`, a record is replaced by that many 40 s stretches, as a wearable would see them.
     """
     labeller = load_model(labelled_by) if labelled_by else None
     rng = np.random.default_rng(seed)
@@ -56,7 +56,7 @@ def ppg_pairs(
         )
         central = None
         if labeller is not None:
-            central = _resampled(reconstruct(line, rate_hz, model=labeller).central_mmhg, rate_hz, len(ppg))
+            central = central_labels(line, rate_hz, labeller)
             central[~good] = np.nan
         pair = Pair(row["split_group"], rate_hz, ppg, "ppg", central, np.where(good, line, np.nan))
         if not copies:
@@ -65,7 +65,9 @@ def ppg_pairs(
             yield _wearable_copy(pair, int(rng.choice(np.flatnonzero(good))), rng)
 
 
-def _resampled(wave: Floats, rate_hz: float, count: int) -> Floats:
+def central_labels(line_mmhg: Floats, rate_hz: float, model: Model) -> Floats:
+    """The model's central wave at the line's own rate, with NaN where it gives none."""
+    wave, count = reconstruct(line_mmhg, rate_hz, model=model).central_mmhg, len(line_mmhg)
     known, position = np.isfinite(wave), np.arange(count) * RATE_HZ / rate_hz
     if known.sum() < 2:
         return np.full(count, np.nan)

@@ -23,7 +23,7 @@ _MAX_GAIN = 2048
 
 
 def calibrate_interval(model: Model, ratios: NDArray[np.float64]) -> Model:
-    """Scale the interval to cover COVERAGE of the beats, given each one's error over its stated half-width."""
+    """Scale the interval to cover COVERAGE of the beats, given each one's error over its half-width."""
     factor = np.quantile(ratios, COVERAGE, method="higher")
     gains = list(model.output_gains)
     gains[EXPECTED_ERROR] = int(np.clip(np.ceil(gains[EXPECTED_ERROR] * factor), 1, _MAX_GAIN))

@@ -13,7 +13,7 @@ _ONE = 2**RESCALE_BITS
 
 
 class StudentLayer(nn.Module):
-    """A dilated convolution and a ReLU on tensors shaped (windows, samples, channels). It drops `reach` samples.
+    """A dilated convolution and a ReLU on (windows, samples, channels). It drops `reach` samples.
 
     `floor` is where the ReLU cuts each output: 0, or -128 steps for a signed one.
     """

@@ -19,7 +19,8 @@ class Shape:
     def __post_init__(self) -> None:
         if not len(self.channels) + 1 == len(self.taps) == len(self.dilations) <= spec.MAX_LAYERS:
             raise UsageError(
-                f"Give taps and dilations for each of up to {spec.MAX_LAYERS} layers, and channels for all but the last."
+                f"Give taps and dilations for each of up to {spec.MAX_LAYERS} layers, "
+                "and channels for all but the last."
             )
         layers = zip((spec.FEATURES, *self.channels), self.taps, self.dilations, strict=True)
         for number, (inputs, taps, dilation) in enumerate(layers, 1):
@@ -29,12 +30,12 @@ class Shape:
                 and 1 <= max(taps - 1, 1) * dilation <= spec.MAX_LAYER_REACH
             ):
                 raise UsageError(
-                    f"Layer {number} is out of range. Keep to {spec.MAX_CHANNELS} channels, {spec.MAX_LAYER_INPUTS} "
-                    f"taps times inputs, and a reach of {spec.MAX_LAYER_REACH} samples."
+                    f"Layer {number} is out of range. Keep to {spec.MAX_CHANNELS} channels, "
+                    f"{spec.MAX_LAYER_INPUTS} taps times inputs, and a reach of {spec.MAX_LAYER_REACH} samples."
                 )
         if not spec.MIN_LOOKAHEAD <= self.lookahead <= min(spec.MAX_LOOKAHEAD, self.reach - 1):
             raise UsageError(
-                f"The look-ahead is {self.lookahead}. Give {spec.MIN_LOOKAHEAD} to {spec.MAX_LOOKAHEAD} samples, "
+                f"The look-ahead is {self.lookahead}. Give {spec.MIN_LOOKAHEAD} to {spec.MAX_LOOKAHEAD}, "
                 "and less than the layers reach."
             )
 

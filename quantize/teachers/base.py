@@ -7,7 +7,7 @@ from quantize.training.network import WaveNetwork
 
 
 class Teacher(WaveNetwork):
-    """A subclass takes `waves`, and writes `transform`. Both its input and its output are of about unit size."""
+    """A subclass takes `waves`, and writes `transform`. Its input and output are of about unit size."""
 
     #: Its name in the registry.
     architecture = ""

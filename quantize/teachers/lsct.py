@@ -164,7 +164,7 @@ class Lsct(Teacher):
 
 
 def mask_batch(batch: Batch) -> Batch:
-    """Zero one stretch of the input in some of the windows. There, the residual is the whole pressure wave."""
+    """Zero one stretch of the input in some windows. There, the residual is the whole pressure wave."""
     count, samples, _ = batch.features.shape
     chosen, length, place = torch.rand(3, count, 1, 1, device=batch.features.device)
     length = length * _MAX_MASKED_SHARE * (chosen < _MASKED_WINDOW_SHARE)

@@ -33,7 +33,7 @@ class ParallelConvolutions(nn.Module):
 
 
 class SelfAttention(nn.Module):
-    """Scaled dot-product heads over the whole window. Their result, through a sigmoid, reweights the input."""
+    """Scaled dot-product heads over the window. Their result, through a sigmoid, reweights the input."""
 
     def __init__(self, channels: int, heads: int) -> None:
         super().__init__()

@@ -20,7 +20,7 @@ def wave_mae(residuals: Tensor, batch: Batch) -> Tensor:
 
 
 def peak_errors(residuals: Tensor, batch: Batch) -> tuple[Tensor, Tensor]:
-    """The size of the error of each second's highest pressure, which stands for SBP, and whether it is known."""
+    """The absolute error of each second's highest pressure, which stands for SBP, and whether it is known."""
     true_peaks = stretches(batch.pulse + batch.targets).amax(dim=-1)
     peaks = stretches(batch.pulse + residuals).max(dim=-1).values
     return (peaks - true_peaks).abs() * stretches(batch.span_mmhg).mean(dim=-1), stretches(batch.known).amin(

@@ -1,6 +1,6 @@
 """SOAP (Vyas et al. 2024): Adam, run in the eigenvectors of each weight matrix's gradients.
 
-Neighbouring samples of a pulse are nearly equal, so the gradients are badly conditioned and plain Adam crawls.
+Neighbouring samples of a pulse are nearly equal, so the gradients are badly conditioned and Adam crawls.
 The matrices here are small, which makes the rotations cheap.
 """
 

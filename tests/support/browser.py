@@ -4,7 +4,6 @@ import shutil
 from contextlib import contextmanager
 
 import pytest
-
 from support.tools import require_tools
 
 PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1200, "height": 820}

@@ -1,4 +1,4 @@
-"""Against a real inlet. liblsl listens on every address, so both run in a namespace that has only loopback."""
+"""Against a real inlet. liblsl listens on every address, so both run in a loopback-only namespace."""
 
 import json
 import os
@@ -7,10 +7,10 @@ import sys
 
 import numpy as np
 import pytest
+from support.tools import require_tools
 
 from capedge import reconstruct
 from capedge.demo import demo_subject
-from support.tools import require_tools
 
 SETTINGS = """
 [ports]
@@ -26,7 +26,8 @@ INLET = """
 import json, subprocess, sys, pylsl
 stream = subprocess.Popen([sys.executable, "-m", "capedge", "stream", "--demo", "--lsl"], stdout=sys.stderr)
 try:
-    inlets = [pylsl.StreamInlet(pylsl.resolve_byprop("name", f"capedge-{what}", timeout=60)[0]) for what in ("waves", "beats")]
+    found = [pylsl.resolve_byprop("name", f"capedge-{what}", timeout=60)[0] for what in ("waves", "beats")]
+    inlets = [pylsl.StreamInlet(info) for info in found]
     labels = [inlet.info().get_channel_labels() for inlet in inlets]
     for inlet in inlets:
         inlet.open_stream()

@@ -9,13 +9,13 @@ from contextlib import closing, contextmanager
 
 import paho.mqtt.client as mqtt
 import pytest
+from support.command import capedge
+from support.signals import pulse
+from support.tools import require_tools
 
 from capedge import UsageError, reconstruct
 from capedge.sinks.base import Update
 from capedge.sinks.mqtt import MqttPublisher
-from support.command import capedge
-from support.signals import pulse
-from support.tools import require_tools
 
 PASSWORD, QUOTED_PASSWORD = "s3cret@", "s3cret%40"
 

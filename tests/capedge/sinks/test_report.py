@@ -2,14 +2,14 @@ import re
 
 import numpy as np
 import pytest
+from support.browser import DESKTOP, PHONE, fits_its_width, open_page
+from support.command import write_csv
+from support.signals import median, pulse
 
 from capedge import Beat, Pipeline, reconstruct
 from capedge.analysis.ensemble import EnsembleBeat
 from capedge.cli.main import run
 from capedge.sinks.report.trend import Trend
-from support.browser import DESKTOP, PHONE, fits_its_width, open_page
-from support.command import write_csv
-from support.signals import median, pulse
 
 
 def report(folder, samples, *flags, label="ABP_mmHg"):

@@ -7,15 +7,15 @@ from datetime import datetime
 from urllib.parse import urlsplit
 
 import pytest
+from support.browser import DESKTOP, PHONE, fits_its_width, open_page
+from support.command import CAPEDGE
+from support.signals import pulse
 
 from capedge import Calibration, CapedgeError, UsageError, reconstruct
 from capedge.sinks.base import RunInfo, Update
 from capedge.sinks.web import WebView
 from capedge.sinks.web.access import Access
 from firmware_bridge.events import CuffReading, Status
-from support.browser import DESKTOP, PHONE, fits_its_width, open_page
-from support.command import CAPEDGE
-from support.signals import pulse
 
 TOKEN = "a token/of&length"
 
