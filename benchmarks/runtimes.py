@@ -15,10 +15,10 @@ from capedge.demo import demo_subject
 from capedge.engines.native_network import NativeNetwork
 from capedge.engines.onnx_graph import Graph, convolution_graph, float_graph, int8_graph
 from capedge.engines.onnx_network import open_session
-from capedge.engines.tflite_graph import state_size, tflite_model
+from capedge.engines.tflite_graph import tflite_model
 from capedge.engines.tflite_network import TfliteStep
 from capedge.engines.timing import board_name
-from capedge.model.spec import RATE_HZ, RESCALE_BITS, Layer, Model
+from capedge.model.spec import RATE_HZ, RESCALE_BITS, Layer, Model, state_size
 from capedge.model.store import load_model, shipped_names
 from capedge.path.network import Network
 from quantize.export.network_files import check_features
@@ -54,7 +54,7 @@ def q_linear_conv(graph: Graph, timeline: str, layer: Layer) -> str:
 
 
 def bound_onnx(graph: Graph, features: NDArray[np.int8]) -> Call:
-    """IO binding, with two sets of state buffers that take turns, so that nothing is allocated or handed over."""
+    """IO binding, with two sets of state buffers that take turns, so no state is copied."""
     session = open_session(graph.serialize())
     first, *states = session.get_inputs()
     dtype = np.int8 if first.type == "tensor(int8)" else np.float32
@@ -93,7 +93,7 @@ def litert(layers: Sequence[Layer], features: NDArray[np.int8]) -> Call:
 
 def network_row(model: Model, block: int) -> list[object]:
     layers, features = model.layers, check_features()[100:][:block]
-    calls = {
+    calls: dict[str, Call] = {
         "native": partial(NativeNetwork(layers).run, features),
         "litert": litert(layers, features),
         "float": bound_onnx(float_graph(layers), features),
@@ -103,7 +103,7 @@ def network_row(model: Model, block: int) -> list[object]:
     expected = Network(layers).run(np.tile(features, (2, 1)))[block:]
     for name, call in calls.items():
         call()
-        if np.abs(np.asarray(call(), float) - expected).mean() > 4:
+        if np.abs(np.asarray(call(), np.float64) - expected).mean() > 4:
             raise SystemExit(f"{name} does not compute the model {model.name}.")
     native_s, *peers_s = least_seconds(calls).values()
     return [

@@ -48,9 +48,8 @@ def command(
             )
         )
         return
-    print(
-        f"{board_name()}\nModel {loaded.name}, in blocks of {block} at {RATE_HZ} Hz ({1000 * block / RATE_HZ:g} ms).\n"
-    )
+    print(board_name())
+    print(f"Model {loaded.name}, in blocks of {block} at {RATE_HZ} Hz ({1000 * block / RATE_HZ:g} ms).\n")
     Console().print(_table(timings))
     for name, reason in unavailable.items():
         print(f"{name}: {reason}")

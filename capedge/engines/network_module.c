@@ -20,10 +20,12 @@ typedef struct {
     capedge_network network;
     capedge_layer layers[CAPEDGE_MAX_LAYERS];
     void *state;
+    PyObject *shape; /* of the last result, since blocks seldom change their length */
+    Py_ssize_t shape_count;
 } Network;
 
 /* The results are made by numpy.empty, so that numpy's headers are not needed to build. */
-static PyObject *numpy_empty, *numpy_int8;
+static PyObject *numpy_empty, *numpy_int8, *dtype_name;
 static kernel kernels[3]; /* fastest first */
 static int kernel_count;
 
@@ -128,15 +130,34 @@ static void network_dealloc(PyObject *object) {
     Network *self = (Network *)object;
     for (unsigned i = 0; i < self->network.layer_count; i++) PyMem_Free((void *)self->layers[i].weights);
     PyMem_Free(self->state);
+    Py_XDECREF(self->shape);
     Py_TYPE(object)->tp_free(object);
 }
 
-static PyObject *run_contiguous(Network *self, const int8_t *features, Py_ssize_t count) {
-    const Py_ssize_t width = self->layers[self->network.layer_count - 1].outputs;
-    PyObject *arguments[] = {Py_BuildValue("nn", count, width), numpy_int8};
-    if (arguments[0] == NULL) return NULL;
+static PyObject *new_result(Network *self, Py_ssize_t count) {
+    if (self->shape == NULL || self->shape_count != count) {
+        PyObject *shape = Py_BuildValue("ni", count, (int)self->layers[self->network.layer_count - 1].outputs);
+        if (shape == NULL) return NULL;
+        Py_XSETREF(self->shape, shape);
+        self->shape_count = count;
+    }
+    PyObject *arguments[] = {Py_NewRef(self->shape), numpy_int8};
     PyObject *result = PyObject_Vectorcall(numpy_empty, arguments, 2, NULL);
     Py_DECREF(arguments[0]);
+    return result;
+}
+
+/* Quicker than asking the buffer for its format, which numpy builds anew each time. */
+static bool holds_int8(PyObject *array) {
+    PyObject *dtype = PyObject_GetAttr(array, dtype_name);
+    const bool holds = dtype != NULL && PyObject_RichCompareBool(dtype, numpy_int8, Py_EQ) == 1;
+    if (!holds) PyErr_Clear();
+    Py_XDECREF(dtype);
+    return holds;
+}
+
+static PyObject *run_contiguous(Network *self, const int8_t *features, Py_ssize_t count) {
+    PyObject *result = new_result(self, count);
     Py_buffer outputs;
     if (result == NULL || PyObject_GetBuffer(result, &outputs, PyBUF_WRITABLE) < 0) {
         Py_XDECREF(result);
@@ -150,9 +171,10 @@ static PyObject *run_contiguous(Network *self, const int8_t *features, Py_ssize_
 static PyObject *network_run(PyObject *object, PyObject *argument) {
     Network *self = (Network *)object;
     Py_buffer features;
-    if (PyObject_GetBuffer(argument, &features, PyBUF_RECORDS_RO) < 0) return NULL;
+    if (PyObject_GetBuffer(argument, &features, PyBUF_STRIDES) < 0) return NULL;
     PyObject *result = NULL;
-    if (features.ndim != 2 || features.shape[1] != self->layers[0].inputs || strcmp(features.format, "b") != 0) {
+    if (features.ndim != 2 || features.shape[1] != self->layers[0].inputs || features.itemsize != 1 ||
+        !holds_int8(argument)) {
         PyErr_Format(PyExc_ValueError, "the features must be int8, shaped (samples, %d)", self->layers[0].inputs);
     } else if (PyBuffer_IsContiguous(&features, 'C')) {
         result = run_contiguous(self, features.buf, features.shape[0]);
@@ -200,7 +222,7 @@ PyMODINIT_FUNC PyInit__network(void) {
     numpy_empty = PyObject_GetAttrString(numpy, "empty");
     numpy_int8 = numpy_empty ? PyObject_CallMethod(numpy, "dtype", "s", "int8") : NULL;
     Py_DECREF(numpy);
-    if (numpy_int8 == NULL) return NULL;
+    if (numpy_int8 == NULL || (dtype_name = PyUnicode_InternFromString("dtype")) == NULL) return NULL;
 
     find_kernels();
     PyObject *names = kernel_names();

@@ -9,14 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from capedge.engines.tflite_file import CONCATENATION, CONV_2D, RESHAPE, SLICE, TfliteFile
-from capedge.model.spec import RESCALE_BITS, Layer
+from capedge.model.spec import RESCALE_BITS, Layer, state_size
 
 _VALID_PADDING = 1
 _MOST_JOINED = 10  # TFLite Micro's CONCATENATION takes no more inputs
-
-
-def state_size(layers: Sequence[Layer]) -> int:
-    return sum(layer.reach * layer.inputs for layer in layers)
 
 
 def tflite_model(layers: Sequence[Layer], block: int, description: str = "") -> bytes:

@@ -7,9 +7,9 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.engines.tflite_graph import state_size, tflite_model
+from capedge.engines.tflite_graph import tflite_model
 from capedge.errors import CapedgeError, require
-from capedge.model.spec import Layer
+from capedge.model.spec import Layer, state_size
 
 # A TFLite model has one block length, so a block of any other is cut into these.
 _BLOCKS = (512, 64, 8, 1)

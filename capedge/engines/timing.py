@@ -31,7 +31,7 @@ class Timing:
 
 
 def time_engine(model: Model, engine: str, block: int, duration_s: float) -> Timing:
-    """Push `duration_s` of the demo subject without pauses. Call it in a new process, for the memory's sake."""
+    """Push `duration_s` of the demo subject without pauses. The memory is the whole process's."""
     subject = demo_subject()
     signal, loop = ("ppg", subject.ppg) if model.takes_ppg else ("pressure", subject.radial_mmhg)
     pipeline = Pipeline(subject.rate_hz, signal, model=model, engine=engine)

@@ -25,7 +25,7 @@ def command(
         int | None, typer.Option(metavar="N", help="For tflite: the samples in one call, 8 unless given.")
     ] = None,
 ) -> None:
-    """Export a model. The export is first run against the Python definition, and is written only if it matches."""
+    """Export a model. It is written only if it runs and matches the Python definition."""
     teacher = teacher or model.endswith(_TEACHER_SUFFIX)
     if (in_float or teacher) and format != "onnx":
         raise UsageError(f"{'A teacher' if teacher else '--float'} exports only as ONNX. Use --format onnx.")

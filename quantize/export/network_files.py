@@ -1,4 +1,4 @@
-"""Exports a model's network as ONNX or TFLite. Each file is run against the Python definition before it is written."""
+"""Exports a model's network as ONNX or TFLite. A file is checked against the definition, then written."""
 
 import json
 from pathlib import Path
@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from capedge.engines.onnx_graph import float_graph, float_parameters, int8_graph
 from capedge.engines.onnx_network import OnnxStream
-from capedge.engines.tflite_graph import state_size, tflite_model
+from capedge.engines.tflite_graph import tflite_model
 from capedge.engines.tflite_network import TfliteStep
 from capedge.errors import CapedgeError, UsageError
-from capedge.model.spec import FEATURES, RATE_HZ, Model
+from capedge.model.spec import FEATURES, RATE_HZ, Model, state_size
 from capedge.path import codes
 from capedge.path.front import Front
 from capedge.path.network import Network

@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -26,6 +28,10 @@ main()
 def install_for_arm64(folder):
     for source, name in PACKAGES.items():
         shutil.copytree(PROJECT / source, folder / name, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
+    (folder / "capedge-0.dist-info").mkdir()
+    (folder / "capedge-0.dist-info" / "METADATA").write_text(
+        f"Name: capedge\nVersion: {version('capedge')}\n"
+    )
     headers = ARM64 / "root" / "usr" / "include"
     includes = ["-Icapedge/core", f"-I{next(headers.glob('python3*'))}", f"-idirafter{headers}"]
     core = set((folder / "capedge" / "core").glob("capedge_*.c"))
@@ -35,6 +41,10 @@ def install_for_arm64(folder):
         subprocess.run(
             ["aarch64-linux-gnu-gcc", "-O3", "-shared", "-fPIC", *includes, *files], cwd=folder, check=True
         )
+
+
+def without_start_time(table):
+    return re.sub(r"\d{4}-\d\d-\d\dT[^,]+", "", table.read_text())
 
 
 def test_analyze_gives_the_hosts_result(tmp_path):
@@ -57,4 +67,4 @@ def test_analyze_gives_the_hosts_result(tmp_path):
 
     on_host = capedge(*analyze, "--beats", tmp_path / "host.csv")
     assert json.loads(on_arm.stdout) == json.loads(on_host.stdout)
-    assert (tmp_path / "arm.csv").read_text() == (tmp_path / "host.csv").read_text()
+    assert without_start_time(tmp_path / "arm.csv") == without_start_time(tmp_path / "host.csv")
