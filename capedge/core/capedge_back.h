@@ -19,7 +19,7 @@ typedef struct {
 } capedge_readout;
 
 typedef struct {
-    int16_t since_upstroke, since_strong, period, last_level, steepest_fall;
+    int16_t since_upstroke, since_strong, period, last_level, last_steepness, steepest_fall;
     bool armed, rebounding;
 } capedge_detector;
 

@@ -19,6 +19,8 @@ static int32_t threshold(const capedge_detector *d) {
 bool capedge_detector_step(capedge_detector *d, int32_t steepness, int32_t pulse) {
     if (d->since_upstroke < CAPEDGE_MAX_BEAT_SAMPLES) d->since_upstroke++;
     if (d->since_strong < CAPEDGE_MAX_BEAT_SAMPLES) d->since_strong++;
+    const bool gathering = d->last_steepness < steepness && steepness < STRONG;
+    d->last_steepness = (int16_t)steepness;
     if (steepness <= 0) {
         d->armed = true;
         d->steepest_fall = (int16_t)capedge_max(d->steepest_fall, -steepness);
@@ -30,7 +32,7 @@ bool capedge_detector_step(capedge_detector *d, int32_t steepness, int32_t pulse
         d->period = d->since_strong;
         d->since_strong = 0;
     }
-    if (!d->armed || steepness < threshold(d)) return false;
+    if (!d->armed || gathering || steepness < threshold(d)) return false;
     d->since_upstroke = d->steepest_fall = 0;
     d->last_level = (int16_t)pulse;
     d->armed = d->rebounding = false;

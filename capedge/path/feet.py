@@ -19,12 +19,15 @@ class UpstrokeDetector:
 
     def __init__(self) -> None:
         self._since_upstroke = self._since_strong = self._period = MAX_BEAT_SAMPLES
-        self._last_level = self._steepest_fall = 0
+        self._last_level = self._steepest_fall = self._last_steepness = 0
         self._armed = self._rebounding = False
 
     def step(self, steepness: int, pulse: int) -> bool:
         self._since_upstroke = min(self._since_upstroke + 1, MAX_BEAT_SAMPLES)
         self._since_strong = min(self._since_strong + 1, MAX_BEAT_SAMPLES)
+        # A gentle rise may only be the run-up to the upstroke, so it is left to reach its steepest.
+        gathering = self._last_steepness < steepness < _STRONG
+        self._last_steepness = steepness
         if steepness <= 0:
             self._armed = True
             self._steepest_fall = max(self._steepest_fall, -steepness)
@@ -36,7 +39,7 @@ class UpstrokeDetector:
         # Only strong upstrokes set the period, or one dicrotic wave taken for a beat would invite the next.
         if steepness >= _STRONG and self._since_strong >= _REFRACTORY_SAMPLES:
             self._period, self._since_strong = self._since_strong, 0
-        if not self._armed or steepness < self._threshold():
+        if not self._armed or gathering or steepness < self._threshold():
             return False
         self._since_upstroke, self._steepest_fall, self._last_level = 0, 0, pulse
         self._armed = self._rebounding = False

@@ -31,7 +31,7 @@ class Shape:
             ):
                 raise UsageError(
                     f"Layer {number} is out of range. Keep to {spec.MAX_CHANNELS} channels, "
-                    f"{spec.MAX_LAYER_INPUTS} taps times inputs, and a reach of {spec.MAX_LAYER_REACH} samples."
+                    f"{spec.MAX_LAYER_INPUTS} taps times inputs and a reach of {spec.MAX_LAYER_REACH}."
                 )
         if not spec.MIN_LOOKAHEAD <= self.lookahead <= min(spec.MAX_LOOKAHEAD, self.reach - 1):
             raise UsageError(
