@@ -5,11 +5,14 @@
 #include <arm_neon.h>
 #include <string.h>
 
+/* The usual sizes need no loop: two halves, which may overlap. */
 CAPEDGE_INLINE void copy(int8_t *to, const int8_t *from, size_t bytes) {
     if (bytes >= 16 && bytes <= 32) {
-        /* The usual sizes need no loop: two halves, which may overlap. */
         vst1q_s8(to, vld1q_s8(from));
         vst1q_s8(to + bytes - 16, vld1q_s8(from + bytes - 16));
+    } else if (bytes > 32 && bytes <= 64) {
+        memcpy(to, from, 32);
+        memcpy(to + bytes - 32, from + bytes - 32, 32);
     } else {
         for (size_t at = 0; at < bytes; at += 4) {
             memcpy(to + at, from + at, 4);
@@ -33,7 +36,7 @@ CAPEDGE_INLINE void convolve_rows(const capedge_layer *layer, const int8_t *rest
         for (size_t row = 0; row < 4; row++, weights += 16) {
             sums[row] = vpaddlq_s16(products(vld1q_s8(weights), vld1q_s8(window)));
         }
-#pragma GCC unroll 3
+#pragma GCC unroll 5
         for (size_t at = 16; at < row_bytes; at += 16) {
 #pragma GCC unroll 4
             for (size_t row = 0; row < 4; row++, weights += 16) {
@@ -52,11 +55,17 @@ CAPEDGE_INLINE void convolve_rows(const capedge_layer *layer, const int8_t *rest
 /* With a constant length, the window stays in registers and the rows need no loop. */
 CAPEDGE_INLINE void convolve(const capedge_layer *layer, const int8_t *window, int8_t *outputs) {
     const size_t row_bytes = capedge_row_bytes(layer);
+    if (row_bytes == 48) { /* the commonest, so it does not wait for the switch's search */
+        convolve_rows(layer, window, outputs, 48);
+        return;
+    }
+    __asm__ volatile(""); /* or the compiler would merge the two again */
     switch (row_bytes) {
     case 16: convolve_rows(layer, window, outputs, 16); break;
     case 32: convolve_rows(layer, window, outputs, 32); break;
-    case 48: convolve_rows(layer, window, outputs, 48); break;
     case 64: convolve_rows(layer, window, outputs, 64); break;
+    case 80: convolve_rows(layer, window, outputs, 80); break;
+    case 96: convolve_rows(layer, window, outputs, 96); break;
     default: convolve_rows(layer, window, outputs, row_bytes);
     }
 }
