@@ -8,10 +8,10 @@ import numpy as np
 from capedge.errors import CapedgeError, UsageError
 from capedge.files.reader import Channel
 from firmware_bridge.labels import is_other_signal
-from firmware_bridge.pulse import pulse_score
+from firmware_bridge.pulse import PULSE_THRESHOLD, pulse_score
 
 _FAINTEST_PULSE = 0.1
-_SAME_PULSE_CORRELATION = 0.5
+_SAME_PULSE_AGREEMENT = 0.5
 _MOST_LISTED = 12
 _CENTRAL = re.compile(r"(?i)aort|central|(?<![a-z])(ao|cap)(?![a-z])")
 _FINISHED_PPG = re.compile(r"(?i)pleth|ppg|bvp")
@@ -51,6 +51,9 @@ def pulse_channel(channels: Sequence[Channel], signal: str | None, source: str) 
         for channel in suited
         if scores[channel.index] >= max(_FAINTEST_PULSE, 0 if channel.kind else best_score / 2)
     ]
+    # One faint rhythm is worth a try. Several, with no label, are more likely some other instrument's.
+    if len(pulsing) > 1 and best_score < PULSE_THRESHOLD:
+        pulsing = [channel for channel in pulsing if channel.kind]
     # The sensor may have been put on after the excerpt ends.
     pulsing = pulsing or [channel for channel in suited if channel.kind]
     if not pulsing:
@@ -59,8 +62,9 @@ def pulse_channel(channels: Sequence[Channel], signal: str | None, source: str) 
             f"If there is one, give --column one of: {_listed(channels)}."
         )
     rivals = [channel for channel in pulsing if _rank(channel) == max(map(_rank, pulsing))]
-    # Rounded, so that the last digits of a file's numbers do not decide between equals.
-    chosen = max(rivals, key=lambda channel: round(scores[channel.index], 1))
+    # The first of those that are about as good, so that a small edit of the file does not change the choice.
+    good_enough = 0.8 * max(scores[channel.index] for channel in rivals)
+    chosen = next(channel for channel in rivals if scores[channel.index] >= good_enough)
     if not all(_interchangeable(chosen, rival) for rival in rivals):
         raise UsageError(f"{source} holds several pulses. Give --column one of: {_listed(rivals)}.")
     others = [
@@ -98,7 +102,7 @@ def _interchangeable(chosen: Channel, rival: Channel) -> bool:
     rises = np.array([channel.excerpt[lag:] - channel.excerpt[:-lag] for channel in (chosen, rival)])
     # Signs alone, so that a moment's motion does not outweigh the pulse.
     agreement = np.nan_to_num(np.sign(rises[0]) * np.sign(rises[1]))
-    return bool(abs(agreement.sum()) >= _SAME_PULSE_CORRELATION * np.abs(agreement).sum())
+    return bool(abs(agreement.sum()) >= _SAME_PULSE_AGREEMENT * np.abs(agreement).sum())
 
 
 def _listed(channels: Sequence[Channel]) -> str:

@@ -177,7 +177,7 @@ def _open_kept_input(path: Path, description: dict[str, str], files: ExitStack) 
         )
     with _reading(kept.name):
         reader = _open_reader(kept, None, files)
-    if any(reader.description.get(key) != description.get(key) for key in ("started_at", "offset_s")):
+    if any(reader.description.get(key) != description.get(key) for key in ("started_at", "part")):
         raise FormatError(f"and {kept.name} are from different runs. Put the right pair together.")
     reader.notes.append(
         f"That is its raw input, first analysed by the {shown(reader.description.get('model', ''))} model."

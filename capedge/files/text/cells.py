@@ -23,6 +23,7 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{2,3}})*\{mark}[0-9]{{3}}") for mark in ".,"
 }
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_PLAIN_SIGNS |= {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # full-width forms
 _CLOCK = re.compile(
     r"(?i)(?<![0-9:])(?:(?P<h>[0-9]{1,3}):)?(?P<m>[0-9]{1,2}):(?P<s>[0-9]{1,2})(?:[.,:](?P<fraction>[0-9]{1,12}))?"
     r"(?![0-9:])\s?(?:(?P<half>[ap])\.?m)?(?:\s?(?:utc|gmt)?(?P<zone>[-+][0-9]{2}):?(?P<zone_m>[0-9]{2}))?"
@@ -47,24 +48,24 @@ def label_and_unit(cell: str) -> tuple[str, str]:
     return (found["label"] or "", found["unit"] or "") if found else ("", "")
 
 
+def proven_decimal_mark(cells: Sequence[str]) -> str | None:
+    """None if the cells have no mark, or if they can all be read both ways, as 98,375 can."""
+    text = "".join(cells)
+    marks = [mark for mark in ".," if mark in text]
+    if len(marks) == 1:
+        other = "," if marks == ["."] else "."
+        if any(marks[0] in cell and math.isnan(_number(cell, other)) and is_number(cell) for cell in cells):
+            return marks[0]
+    if not marks:
+        return None
+    # 1,012 after 998 is a thousand and twelve, and after 0,998 it is not: the right reading is smooth.
+    roughness = {mark: _roughness(NumberColumn(mark).parse(cells)) for mark in ".,"}
+    return None if roughness["."] == roughness[","] else min(roughness, key=roughness.__getitem__)
+
+
 @dataclass(frozen=True)
 class NumberColumn:
-    decimal_mark: str = "."
-
-    @classmethod
-    def like(cls, cells: Sequence[str], usual_mark: str) -> "NumberColumn":
-        """Work out the decimal mark from a column's cells. `usual_mark` holds if they have none."""
-        text = "".join(cells)
-        marks = [mark for mark in ".," if mark in text]
-        if not marks:
-            return cls(usual_mark)
-        first = marks[0]
-        as_decimal, as_grouping = cls(first), cls("," if first == "." else ".")
-        marked = (cell for cell in cells if first in cell and is_number(cell))
-        if len(marks) == 1 and not all(math.isfinite(_number(c, as_grouping.decimal_mark)) for c in marked):
-            return as_decimal
-        # 1,012 after 998 is a thousand and twelve, and after 0,998 it is not: the right reading is smooth.
-        return min(as_decimal, as_grouping, key=lambda column: _roughness(column.parse(cells)))
+    decimal_mark: str
 
     def parse(self, cells: Sequence[str]) -> Floats:
         """NaN stands for each cell that is empty or is no number."""

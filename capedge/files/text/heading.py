@@ -5,8 +5,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from capedge.files.reader import FormatError, shown
-from capedge.files.text.cells import is_missing, is_number, label_and_unit
+from capedge.files.text.cells import NumberColumn, is_missing, label_and_unit, proven_decimal_mark
 from capedge.files.text.layout import BLANKS, Layout, is_comment, split
 from firmware_bridge.labels import is_time, kind_of
 
@@ -21,7 +23,7 @@ _INTERVAL = re.compile(
     rf"(?i)(?:^\W{{0,3}}|sampl\w{{0,3}}[ _-]?)(?:interval|period|dt|delta[ _]?[tx]){_BRACKETED}{_VALUE}"
     r"(?P<unit>m?s)?"
 )
-_PER_SAMPLE = re.compile(rf"(?i)^{_BRACKETED}{_VALUE}(?P<unit>m?s)ec/sample")
+_PER_SAMPLE = re.compile(rf"(?i)^[#\s]*{_BRACKETED}{_VALUE}(?P<unit>m?s)ec/sample")
 _STATED_UNIT = re.compile(r"(?i)\bunits?\b[\s\"':=,;|]*(mm ?hg|kpa)\b")
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|mm ?hg|[hk]?pa|cmh2o|[mµun]?(s|sec|v)|seconds|min|nu|a\.?u\.?|%|bpm|counts?|hh:.*"
@@ -58,7 +60,7 @@ def read_heading(lines: Sequence[str], layout: Layout) -> Heading:
     heading.unit = next((found[1] for found in map(_STATED_UNIT.search, above) if found), "")
     # Polar's logger numbers its optical channels, and names only the one for ambient light.
     heading.optical = {"channel 0", "ambient"} <= {name.casefold() for name in heading.names}
-    if len(layout.readable) == 1 and not any(heading.names):
+    if len(layout.readable) == 1:
         _empatica(lines[layout.first_row :], layout, heading)
     return heading
 
@@ -133,12 +135,13 @@ def _opensignals(above: Sequence[str], layout: Layout) -> Heading | None:
 def _empatica(rows: Sequence[str], layout: Layout, heading: Heading) -> None:
     """The E4 writes its start as Unix time, then its rate, then the samples."""
     column = layout.readable[0]
-    cells = [_padded(split(row, layout.separator), layout.width)[column].strip() for row in rows[:3]]
-    wholes = [re.fullmatch(r"([0-9]{1,10})([.,]0*)?", cell) for cell in cells[:2]]
-    if len(cells) == 3 and is_number(cells[2]) and wholes[0] and wholes[1]:
-        start_s, rate_hz = int(wholes[0][1]), int(wholes[1][1])
-        if start_s > 1e9 and 0 < rate_hz <= 2000:
-            heading.rate_hz, heading.rows_taken = float(rate_hz), 2
+    cells = [_padded(split(row, layout.separator), layout.width)[column] for row in rows[:8]]
+    values = NumberColumn(proven_decimal_mark(cells) or ".").parse(cells)
+    filled = np.flatnonzero(np.isfinite(values))
+    if len(filled) > 2:
+        start_s, rate_hz, sample = values[filled[:3]]
+        if 1e9 < start_s < 1e10 and 0 < rate_hz <= 2000 and rate_hz % 1 == 0 and abs(sample) < 1e6:
+            heading.rate_hz, heading.rows_taken = float(rate_hz), int(filled[1]) + 1
             heading.names[column] = "BVP" if rate_hz == 64 else ""
 
 

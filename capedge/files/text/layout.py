@@ -12,7 +12,7 @@ from capedge.files.text.cells import is_clock, is_missing, is_number
 BLANKS = " "
 
 _COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]?\s*([,;\t|]|$))|//|%)")
-_SAMPLE_ROWS = 120
+_SAMPLE_RUNS, _RUN_ROWS = 6, 32
 _SETTLED_ROWS = 4
 
 
@@ -75,7 +75,9 @@ def find_layout(lines: Sequence[str]) -> Layout:
     filled = [line for line in lines if any(map(str.isdigit, line)) and not is_comment(line)]
     # From the later lines, which are past any title.
     later = filled[len(filled) // 3 :]
-    sample = later[:: max(1, len(later) // _SAMPLE_ROWS)]
+    # In short runs, since an even stride can miss a column that is filled once in every packet.
+    starts = range(0, len(later), max(_RUN_ROWS, len(later) // _SAMPLE_RUNS))
+    sample = [line for start in starts for line in later[start : start + _RUN_ROWS]]
     separator = _separator(sample, lines)
     rows = [split(line, separator) for line in sample]
     width = _usual_width(rows)
@@ -149,14 +151,22 @@ def _first_row(lines: Sequence[str], separator: str, width: int, readable: Seque
     """Where several rows of samples first follow each other. One line of a title can look like one."""
     start, run = 0, 0
     for index, line in enumerate(lines):
-        if not line.strip() or is_comment(line):
-            continue
         row = split(line, separator)
-        cells = [row[column] for column in readable if column < len(row) and not is_missing(row[column])]
-        if not all(map(_is_readable, cells)) or len(row) <= readable[-1] or any(map(is_number, row[width:])):
-            run = 0
-        elif cells or run or all(map(is_missing, row)) is not all(not cell.strip() for cell in row):
+        if is_comment(line) or not "".join(row).strip():
+            continue
+        if len(row) > readable[-1] and not any(map(is_number, row[width:])) and _holds_samples(row, readable):
             start, run = (start if run else index), run + 1
+        else:
+            run = 0
         if run == _SETTLED_ROWS:
             break
     return start
+
+
+def _holds_samples(row: Sequence[str], readable: Sequence[int]) -> bool:
+    """`0.008,ERR` and `ca. 0.008,98` are rows with a spoilt cell, and `Age,54` is part of a title."""
+    cells = [row[column] for column in readable]
+    spoilt = [cell for cell in cells if not (is_missing(cell) or _is_readable(cell))]
+    if len(spoilt) > len(cells) / 2 or (spoilt and not any(map(_is_readable, cells))):
+        return False
+    return cells[0] not in spoilt or re.search(r"(?<![^\W\d])\d", cells[0]) is not None

@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 from capedge.files.reader import BLOCK_SAMPLES, Block, Floats, gap
 from firmware_bridge.events import Notice, Samples
 
+#: How much larger than the jitter a gap must be, to be told from it.
+GAP_OVER_JITTER = 1.3
+
 # How many later rows must share a delay before it counts as a gap, unless stamps are further apart.
 _CONFIRMING_ROWS = 256
 _FEWEST_ROWS = 1024
@@ -20,49 +23,53 @@ _FEWEST_ROWS = 1024
 _RESET_ROWS = 100
 _RESET_GAP_S = 1.0
 _ALLOWED_DRIFT_S = 0.05
+_MOST_SUMMARY_ROWS = 6
 _MOST_NOTICES = 3
 
 
 @dataclass(frozen=True)
 class Spacing:
-    """In the stamps' own unit. `lost` counts the samples missing before each row."""
+    """In the stamps' own unit. `lost` counts the samples missing before each row, or is -1 at a reset."""
 
     period: float
     lost: Floats
     jitter: float
     #: How far the stamps stray from one steady rate, jitter and gaps aside.
     wander: float
-    resets: int
 
 
 def measure_spacing(stamps: Floats, period: float | None = None) -> Spacing | None:
     """None if the stamps do not advance. `period` is the one to expect, where there are few rows."""
     steps = np.diff(_mended(stamps))
-    if period is None or len(steps) >= _FEWEST_ROWS // 2:
-        period = _rough_period(steps) or period
-    if period is None:
-        return None
+    guesses = _rough_periods(steps) if period is None or len(steps) >= _FEWEST_ROWS // 2 else []
+    fits = [_fit(steps.copy(), guess) for guess in guesses or ([period] if period else [])]
+    # A second guess means more lost samples, so it must explain the stamps much better.
+    return fits[-1] if fits and fits[-1].jitter < 0.7 * fits[0].jitter else next(iter(fits), None)
+
+
+def _fit(steps: Floats, period: float) -> Spacing:
     resets = steps < -_RESET_ROWS * period
     steps[resets] = period
     times = np.concatenate(([0.0], np.cumsum(steps)))
     rows = np.arange(len(times))
     # Rows that share a stamp came in one packet, and only the last of them was on time.
-    on_time = np.append(steps > period / 2, True)
+    on_time = np.append(steps > period / 2, False)
+    on_time[-1] = on_time[-4:-1].all() or not on_time.any()
     packet_rows = len(times) / on_time.sum()
-    for _ in range(2):
+    for _ in range(3):
         lateness = times - rows * period
         lasting = _least_ahead(lateness, max(_CONFIRMING_ROWS, round(3 * packet_rows)))
         jitter = float(np.quantile((lateness - lasting)[on_time], 0.9))
         rises = np.diff(lasting, prepend=lasting[0])
-        gaps = rises > max(2 * jitter, (0.6 if packet_rows < 1.5 else 1.5) * period)
+        gaps = rises > max(GAP_OVER_JITTER * jitter, (0.6 if packet_rows < 1.5 else 1.5) * period)
         # Among the last rows, too few follow to tell a late stamp from a gap.
         gaps[-round(packet_rows + 4 * jitter / period) :] &= jitter < period / 4 and packet_rows < 1.5
         lost = np.where(gaps, np.rint(rises / period), 0.0)
         period = _slope(rows[on_time], times[on_time], np.cumsum(gaps)[on_time]) or period
     steady = lasting - np.cumsum(np.where(gaps, rises, 0.0))
-    wander = float(np.ptp(steady))
+    wander = float(np.ptp(steady[on_time]))
     lost[1:][resets] = -1
-    return Spacing(period, lost, jitter, wander, int(resets.sum()))
+    return Spacing(period, lost, jitter, wander)
 
 
 class EvenSpacer:
@@ -74,7 +81,8 @@ class EvenSpacer:
         self._unit_s = 1 / (rate_hz * period)
         self._follow = follow
         self._ahead_s = 0.0
-        self._lost = self._gaps = self._repeats = self._notices = 0
+        self._lost = self._gaps = self._repeats = 0
+        self._said: set[str] = set()
 
     def blocks(self, pieces: Iterable[tuple[Floats, Floats]]) -> Iterator[Block]:
         """Take pieces of (stamps, values), of any size."""
@@ -86,12 +94,24 @@ class EvenSpacer:
                 yield from self._space(rows[:, : BLOCK_SAMPLES + _FEWEST_ROWS], done, BLOCK_SAMPLES)
                 # Rows on both sides of the cut are kept in view, so that a gap just there is seen.
                 rows, done = rows[:, BLOCK_SAMPLES - _FEWEST_ROWS :], _FEWEST_ROWS
+        if summary_rows := self._summary_rows(rows[0]):
+            rows = rows[:, :-summary_rows]
+            yield Notice(f"Rows left out at the end, since their times do not follow on: {summary_rows}.")
         if rows.size:
             yield from self._space(rows, done, rows.shape[1])
         if self._repeats:
-            yield Notice(f"Left out {self._repeats:,} rows that repeat the row before.")
+            yield Notice(f"Rows left out, since they repeat the row before: {self._repeats:,}.")
         if self._gaps:
-            yield Notice(f"By the time stamps, {self._lost:,} samples are missing, in {self._gaps:,} gaps.")
+            yield Notice(f"Gaps in the time stamps: {self._gaps:,}. Samples missing in them: {self._lost:,}.")
+
+    def _summary_rows(self, stamps: Floats) -> int:
+        """How many rows at the end are a spreadsheet's totals, or a line that was cut short."""
+        steps = np.diff(stamps[-_MOST_SUMMARY_ROWS - 1 :])
+        stray = ~(np.abs(steps) < max(_RESET_ROWS * self._period, 2 / self._unit_s))
+        # Some loggers stamp only the first row of each packet.
+        if len(stamps) < 32 or np.isnan(stamps).mean() > 0.3:
+            return 0
+        return len(steps) - int(stray.argmax()) if stray.any() else 0
 
     def _space(self, rows: Floats, start: int, end: int) -> Iterator[Block]:
         """Hand on `rows[:, start:end]`. The rows around them are context."""
@@ -144,8 +164,8 @@ class EvenSpacer:
             yield Samples(spaced, self._rate_hz)
 
     def _notice(self, text: str) -> Iterator[Notice]:
-        self._notices += 1
-        if self._notices <= _MOST_NOTICES:
+        if text not in self._said and len(self._said) < _MOST_NOTICES:
+            self._said.add(text)
             yield Notice(text)
 
 
@@ -173,22 +193,35 @@ def _mended(stamps: Floats) -> Floats:
     return np.interp(np.arange(len(stamps)), rows, stamps[rows] - stamps[rows[0]])
 
 
-def _rough_period(steps: Floats) -> float | None:
+def _rough_periods(steps: Floats) -> list[float]:
+    """The period if the stamps leave no doubt. Else the one with few samples lost, then with many."""
     if (steps > 0).sum() <= max((steps < 0).sum(), 1):
-        return None
-    usual = float(np.median(steps))
-    regular = np.abs(steps - usual) < 0.3 * usual
-    if regular.mean() > 0.85:
-        period = float(steps[regular].mean())
+        return []
+    times = np.concatenate(([0.0], np.cumsum(steps)))
+    lag = max(1, len(steps) // 8)
+    overall = float(np.median(times[lag:] - times[:-lag])) / lag
+    ends = np.flatnonzero(steps > max(overall, 0) / 2)
+    if len(ends) < 2:
+        return []
+
+    def periods_over(packets: int) -> Floats:
+        return (times[ends[packets:]] - times[ends[:-packets]]) / (ends[packets:] - ends[:-packets])
+
+    lag = max(1, min(128, len(ends) // 4))
+    near, far = periods_over(1), periods_over(lag)
+    usual = float(np.median(near))
+    regular = np.abs(near - usual) < 0.3 * usual
+    exact = np.mean(np.abs(near - usual) < 0.02 * usual) > 0.5 and np.mean(near < 0.7 * usual) < 0.01
+    # A clock that ticks a little faster than the sensor skips ticks too, but at even intervals.
+    coarse = regular.mean() < 0.97 and np.ptp(np.quantile(far, (0.1, 0.9))) * lag < 1.2 * usual
+    single = np.abs(near - usual) < 0.55 * usual
+    if coarse or not single.any():
+        periods = [np.median(far)]
+    elif exact or regular.mean() > 0.99:
+        periods = [near[regular].mean()]
     else:
-        times = np.concatenate(([0.0], np.cumsum(steps)))
-        lag = max(1, len(steps) // 8)
-        overall = float(np.median(times[lag:] - times[:-lag])) / lag
-        ends = np.flatnonzero(steps > max(overall, 0) / 2)
-        lag = max(1, min(32, len(ends) // 4))
-        slopes = (times[ends[lag:]] - times[ends[:-lag]]) / (ends[lag:] - ends[:-lag])
-        period = float(np.median(slopes)) if len(slopes) else 0.0
-    return period if period > 1e-15 else None
+        periods = [np.median(far), near[single].mean()]
+    return [float(period) for period in periods if period > 1e-15]
 
 
 def _least_ahead(values: Floats, count: int) -> Floats:

@@ -7,8 +7,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from capedge.files.description import BEATS_FORMAT, parse_description
-from capedge.files.reader import Block, Channel, Floats, FormatError, Reader, shown
-from capedge.files.text.cells import ClockColumn, NumberColumn, is_clock, is_missing
+from capedge.files.reader import Block, Channel, Floats, FormatError, Reader, gap, shown
+from capedge.files.text.cells import (
+    ClockColumn,
+    NumberColumn,
+    is_clock,
+    is_missing,
+    is_number,
+    proven_decimal_mark,
+)
 from capedge.files.text.decoding import TextPieces
 from capedge.files.text.heading import Heading, read_heading
 from capedge.files.text.layout import find_layout
@@ -31,6 +38,8 @@ class TableReader(Reader):
     def __init__(self, file: TextPieces, pieces: Iterator[str], rate_hz: float | None, source: str) -> None:
         super().__init__()
         self._file = file
+        self._unreadable = _UnreadableCells()
+        self._any_number = False
         self._pieces = map(_with_cells_on_one_line, pieces)
         lines = self._read_head()
         self._layout = layout = find_layout(lines)
@@ -44,6 +53,8 @@ class TableReader(Reader):
         # A blank line is a lost sample, unless every line has one after it.
         self._double_spaced = lines[:1000].count("") > 0.4 * len(lines[:1000])
 
+        if self._double_spaced:
+            lines = [line for line in lines if line]
         head = "\n".join(lines[: min(_HEAD_ROWS, _HEAD_CELLS // layout.width)]) + "\n"
         self._columns = self._read_columns(head, heading)
         for column in self._columns.values():
@@ -61,13 +72,14 @@ class TableReader(Reader):
 
     def blocks(self, channel: Channel) -> Iterator[Block]:
         column, clock = self._columns[channel.index], self._timebase.clock
-        self._unreadable = _UnreadableCells()
         if clock is None:
-            yield from (Samples(values, channel.rate_hz) for values in self._unstamped(column))
+            yield from self._unstamped(column, channel.rate_hz)
         else:
             stride = round(self._timebase.rate_hz / channel.rate_hz)
             spacer = EvenSpacer(channel.rate_hz, stride * clock.spacing.period, follow=self._timebase.follow)
             yield from spacer.blocks(self._stamped(column, clock, sparse=stride > 1))
+        if not self._any_number:
+            raise FormatError(f"has no numbers in {channel.name!r}. Choose another with --column.")
         yield from self._unreadable.notices()
 
     def _read_head(self) -> list[str]:
@@ -84,24 +96,36 @@ class TableReader(Reader):
         layout = self._layout
         # A named column counts even if it is empty so far: its sensor may come on later.
         wanted = [i for i in range(layout.width) if i in layout.readable or kind_of(heading.names[i])]
-        all_cells = layout.columns(head, wanted)
-        has_commas = any(re.search(r"\d,\d", "\n".join(cells[:500])) for cells in all_cells)
-        columns = {}
-        for index, cells in zip(wanted, all_cells, strict=True):
-            cells = self._without_comments(cells)
-            filled = list(itertools.islice(itertools.filterfalse(is_missing, cells), 20))
-            spelling: NumberColumn | ClockColumn
-            if sum(map(is_clock, filled)) > len(filled) / 2:
-                spelling = ClockColumn.like(filled)
-            else:
-                spelling = NumberColumn.like(cells, "," if has_commas else ".")
-            values = spelling.parse(cells)
-            if not filled or np.isfinite(values).any():
-                columns[index] = Column(index, heading.names[index], heading.units[index], spelling, values)
-        return columns
+        all_cells = {
+            index: [cell for cell in cells if cell != "#"]
+            for index, cells in zip(wanted, layout.columns(head, wanted), strict=True)
+        }
+        return {
+            index: Column(
+                index, heading.names[index], heading.units[index], spelling, spelling.parse(all_cells[index])
+            )
+            for index, spelling in self._spellings(all_cells).items()
+        }
 
-    def _without_comments(self, cells: list[str]) -> list[str]:
-        return [cell for cell in cells if cell != "#"]
+    def _spellings(self, all_cells: dict[int, list[str]]) -> dict[int, NumberColumn | ClockColumn]:
+        spellings: dict[int, NumberColumn | ClockColumn] = {}
+        marks = {}
+        for index, cells in all_cells.items():
+            filled = list(itertools.islice(itertools.filterfalse(is_missing, cells), 20))
+            if sum(map(is_clock, filled)) > len(filled) / 2:
+                spellings[index] = ClockColumn.like(filled)
+            elif not filled or any(map(is_number, cells)):
+                marks[index] = proven_decimal_mark(cells)
+        # A column that proves nothing follows the others.
+        usual = next(filter(None, marks.values()), None)
+        commas = (
+            cell for index in marks for cell in all_cells[index][:500] if "," in cell and is_number(cell)
+        )
+        if usual is None and (example := next(commas, None)):
+            usual = ","
+            self.notes.append(f"The comma in {shown(example)} is taken as a decimal mark.")
+        spellings |= {index: NumberColumn(mark or usual or ".") for index, mark in marks.items()}
+        return dict(sorted(spellings.items()))
 
     def _channel(self, column: Column, heading: Heading, *, alone: bool) -> Channel:
         unit = column.unit or (heading.unit if alone else "")
@@ -129,15 +153,27 @@ class TableReader(Reader):
     def _values(self, column: Column, cells: list[str]) -> Floats:
         values = column.spelling.parse(cells)
         self._unreadable.count(cells, values, self._line)
+        self._any_number = self._any_number or bool(np.isfinite(values).any())
         return values
 
-    def _unstamped(self, column: Column) -> Iterator[Floats]:
+    def _unstamped(self, column: Column, rate_hz: float) -> Iterator[Block]:
         skipped = ("#", "") if self._double_spaced else ("#",)
+        lost = held_back = 0
         for (cells,) in self._cells([column.index]):
             values = self._values(column, cells)
-            yield np.delete(
+            values = np.delete(
                 values, [row for row in np.flatnonzero(np.isnan(values)) if cells[row] in skipped]
             )
+            # Blank lines and a footer at the very end are no samples.
+            known = np.flatnonzero(np.isfinite(values))
+            if len(known):
+                yield from gap(held_back, rate_hz)
+                yield Samples(values[: known[-1] + 1], rate_hz)
+                lost += held_back + int(known[-1]) + 1 - len(known)
+                values, held_back = values[known[-1] + 1 :], 0
+            held_back += len(values)
+        if lost:
+            yield Notice(f"Rows with no number, which count as lost samples: {lost:,}.")
 
     def _stamped(self, column: Column, clock: Clock, *, sparse: bool) -> Iterator[tuple[Floats, Floats]]:
         last_stamp = np.nan
@@ -176,9 +212,7 @@ class _UnreadableCells:
 
     def notices(self) -> Iterator[Notice]:
         if self._total:
-            yield Notice(
-                f"{self._total:,} cells are not numbers and were left out. The first is {self._first}."
-            )
+            yield Notice(f"Cells that are not numbers: {self._total:,}. The first is {self._first}.")
 
 
 def _with_cells_on_one_line(text: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from capedge.errors import UsageError
 from capedge.files.reader import Floats, FormatError
 from capedge.files.text.cells import ClockColumn, NumberColumn
-from capedge.files.text.spacing import Spacing, measure_spacing, repeated_rows
+from capedge.files.text.spacing import GAP_OVER_JITTER, Spacing, measure_spacing, repeated_rows
 from capedge.path.codes import MAX_RATE_MHZ, MIN_RATE_MHZ
 from firmware_bridge.labels import is_counter, is_time, seconds_per_unit
 
@@ -94,6 +94,8 @@ def find_timebase(
     ):
         note = f"The rate is {measured_hz:.5g} Hz, from the times in {_title(clock.column)}"
         note += f", taken as {clock.guessed_unit}." if clock.guessed_unit else "."
+        if (unseen := GAP_OVER_JITTER * clock.spacing.jitter / clock.spacing.period) > 1:
+            note += f" They jitter, so a gap of under {1000 * unseen / measured_hz:.0f} ms cannot be seen."
         if stated_hz and abs(stated_hz / measured_hz - 1) > 0.02:
             note += f" The file's heading says {stated_hz:g} Hz; --rate can choose that."
         return Timebase(measured_hz, clock, True, note)
@@ -112,7 +114,8 @@ def check_direction(column: Column) -> None:
 
 def _as_clock(column: Column, signal: Floats) -> Clock | None:
     stamps = _unwrapped(column.values, column, np.nan)
-    spacing = measure_spacing(stamps[~repeated_rows(stamps, signal)])
+    blank = np.isnan(stamps) & np.isnan(signal)
+    spacing = measure_spacing(stamps[~(blank | repeated_rows(stamps, signal))])
     if spacing is None:
         return None
     if isinstance(column.spelling, ClockColumn):
@@ -122,7 +125,7 @@ def _as_clock(column: Column, signal: Floats) -> Clock | None:
     if unit_s := seconds_per_unit(label) or next(filter(None, long_units), None):
         return Clock(column, spacing, unit_s)
     # Steps of 1 may be milliseconds or row numbers, and a counter's steps are no time at all.
-    if abs(spacing.period - 1) < 1e-3 or (_is_counter(column)):
+    if abs(spacing.period - 1) < 1e-3 or _is_counter(column):
         return Clock(column, spacing, None) if abs(spacing.period - 1) < 1e-3 else None
     units = _UNITS_S
     if _SPREADSHEET_DAYS[0] < np.nanmedian(column.values) < _SPREADSHEET_DAYS[1]:

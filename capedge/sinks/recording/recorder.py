@@ -1,0 +1,120 @@
+"""Runs the writers of one output, and starts new files when it is time to rotate."""
+
+import itertools
+import os
+import re
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from datetime import datetime
+from pathlib import Path
+
+from capedge.errors import UsageError
+from capedge.files.description import INPUT_SUFFIX, input_path
+from capedge.model.spec import RATE_HZ
+from capedge.sinks.base import RunInfo, Sink, Update
+from capedge.sinks.recording.durable import DurableFile, check_writable
+from capedge.sinks.recording.edf import EdfWaves
+from capedge.sinks.recording.part import Part, Writer
+from capedge.sinks.recording.tables import BeatTable, InputTable, WaveTable
+from capedge.sinks.recording.wfdb import WfdbWaves
+
+_WAVE_WRITERS: dict[str, Callable[[Part], Writer]] = {".csv": WaveTable, ".edf": EdfWaves, ".hea": WfdbWaves}
+
+
+def open_recorder(
+    path: str | os.PathLike[str], *, overwrite: bool = False, rotate_s: float | None = None
+) -> Sink:
+    """Record the waves in the format of `path`, .csv, .edf or .hea, and the raw input beside them.
+
+    With `rotate_s`, a new set of files with the time in their names starts after that much signal.
+    """
+    path = Path(path)
+    waves = _WAVE_WRITERS.get(path.suffix.lower())
+    if waves is None:
+        raise UsageError(f"{path} has no known ending. End the name in .csv, .edf, or .hea for WFDB.")
+    if waves is WfdbWaves and not re.fullmatch(r"[-\w]+\.hea", path.name, re.ASCII):
+        raise UsageError(
+            f"WFDB does not allow the name {path.name}. Use letters, digits, - and _, then .hea."
+        )
+
+    def files(main: Path) -> list[Path]:
+        return [main, input_path(main), *([main.with_suffix(".dat")] if waves is WfdbWaves else [])]
+
+    # The input comes first: the waves can be made again from it.
+    return _Recorder(path, (InputTable, waves), files, overwrite, rotate_s)
+
+
+def open_beat_table(
+    path: str | os.PathLike[str], *, overwrite: bool = False, rotate_s: float | None = None
+) -> Sink:
+    """Write a CSV row for each beat, refused ones included. `rotate_s` is as for `open_recorder`."""
+    path = Path(path)
+    if path.suffix.lower() != ".csv":
+        raise UsageError(f"The beats are written as CSV. End {path} in .csv.")
+    return _Recorder(path, (BeatTable,), lambda main: [main], overwrite, rotate_s)
+
+
+class _Recorder(Sink):
+    """No file is touched before `start`, so a sensor that cannot be opened costs no old recording."""
+
+    def __init__(
+        self,
+        path: Path,
+        writers: Sequence[Callable[[Part], Writer]],
+        files: Callable[[Path], list[Path]],
+        overwrite: bool,
+        rotate_s: float | None,
+    ) -> None:
+        if path.name.lower().endswith(INPUT_SUFFIX):
+            raise UsageError(f"Names that end in {INPUT_SUFFIX} are kept for the raw input. Choose another.")
+        if rotate_s is not None and not rotate_s > 0:
+            raise UsageError(f"Files must rotate after a time above 0 s, not {rotate_s:g}.")
+        self._path, self._writer_types, self._files_of = path, writers, files
+        self._overwrite, self._rotate_s = overwrite and rotate_s is None, rotate_s
+        for file in files(self._name_at(datetime.now())):
+            check_writable(file, overwrite=overwrite)
+        self._open = ExitStack()
+        self._writers: list[Writer] = []
+        self._parts = self._wave_samples = 0
+        self._input_s = 0.0
+
+    def start(self, info: RunInfo) -> None:
+        self._run = info
+        self._start_part(info.started_at)
+
+    def write(self, update: Update) -> None:
+        if self._rotate_s is not None and self._input_s >= self._rotate_at_s:
+            self.close()
+            self._start_part(datetime.now().astimezone())
+        for writer in self._writers:
+            writer.write(update)
+        self._input_s += len(update.raw) / update.rate_hz
+        self._wave_samples += len(update.result.time_s)
+
+    def close(self) -> None:
+        self._writers = []
+        self._open.close()
+
+    def _start_part(self, now: datetime) -> None:
+        self._parts += 1
+        if self._rotate_s is not None:
+            # On a grid, so that the overshoot of each part does not add up.
+            self._rotate_at_s = ((self._input_s + 1e-6) // self._rotate_s + 1) * self._rotate_s - 1e-6
+        offsets_s = self._input_s, self._wave_samples / RATE_HZ
+        part = Part(self._name_at(now), self._create, self._run, self._parts, now, *offsets_s)
+        for writer_type in self._writer_types:
+            self._writers.append(writer_type(part))
+            self._open.callback(self._writers[-1].finish)
+
+    def _create(self, path: Path) -> DurableFile:
+        file = DurableFile(path, overwrite=self._overwrite)
+        self._open.callback(file.close)
+        return file
+
+    def _name_at(self, now: datetime) -> Path:
+        if self._rotate_s is None:
+            return self._path
+        # A board with no clock battery can meet the same time again after a restart.
+        stem = f"{self._path.stem}_{now:%Y%m%d_%H%M%S}"
+        names = (self._path.with_stem(f"{stem}_{n:03}" if n else stem) for n in itertools.count())
+        return next(name for name in names if not any(map(os.path.lexists, self._files_of(name))))

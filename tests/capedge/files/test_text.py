@@ -1,0 +1,218 @@
+import gzip
+import os
+import threading
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.files import read
+from support.signals import pulse
+
+from capedge import CapedgeError, UsageError
+from capedge.files import open_recording
+
+MMHG = pulse(125, 10).round(2)
+TIMES = np.arange(len(MMHG)) / 125
+ROWS = [f"{time:.3f},{value:.2f}" for time, value in zip(TIMES, MMHG, strict=True)]
+PLAIN = "\n".join(["time_s,ABP_mmHg", *ROWS, ""])
+BODY = "\n".join([*ROWS, ""])
+ALONE = "".join(f"{value:.2f}\n" for value in MMHG)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        path = tmp_path / "pulse.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+def european(text):
+    return text.replace(",", ";").replace(".", ",")
+
+
+def stamped(spell, header="Time,ABP (mmHg)", start=datetime(2024, 2, 1, 23, 59, 55)):
+    rows = (f"{spell(start + timedelta(seconds=t))},{v}" for t, v in zip(TIMES, MMHG, strict=True))
+    return "\n".join([header, *rows])
+
+
+SPELLINGS = {
+    "plain": PLAIN,
+    "no last line end": PLAIN.rstrip(),
+    "windows": PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "classic mac": PLAIN.replace("\n", "\r"),
+    "double spaced": PLAIN.replace("\n", "\r\r\n"),
+    "utf-16": PLAIN.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": PLAIN.encode("utf-16-be"),
+    "utf-32": PLAIN.encode("utf-32"),
+    "code page": european("Zeit [s],Druck Größe [mmHg]\n" + BODY).encode("cp1252"),
+    "gzip": gzip.compress(PLAIN.encode()),
+    "separator line": "sep=;\n" + european(PLAIN),
+    "quoted decimal commas": "".join(f'"{line}"\n' for line in european(PLAIN).replace(";", '";"').split()),
+    "blanks": "  time (s)   ABP (mmHg)\n" + "".join(f"   {row.replace(',', '    ')}\n" for row in ROWS),
+    "blanks and decimal commas": PLAIN.replace(",", " ").replace(".", ","),
+    "pipes": PLAIN.replace(",", " | "),
+    "trailing separators": PLAIN.replace("\n", ",\n"),
+    "titles": "Study 7, visit 2\nAge,54\n20240201\n,\n" + PLAIN,
+    "comments": "# made by a logger\n" + PLAIN.replace("\n4.000", "\n# cuff inflated, 2 times\n\n4.000"),
+    "header as a comment": "# " + PLAIN,
+    "header again": PLAIN.replace("\n4.000", "\ntime_s,ABP_mmHg\n4.000"),
+    "row of units": "'Elapsed time','ABP'\n'seconds','mmHg'\n" + BODY,
+    "name over two lines": '"Time\n(s)","ABP\n(mmHg)"\n' + BODY,
+    "unit in each cell": "time,value\n" + BODY.replace("\n", " mmHg\n"),
+    "serial plotter": "".join(f"t:{row.replace(',', ',ABP_mmHg:')}\n" for row in ROWS),
+    "totals": PLAIN + "\nMean,93.1\nMax,120\n",
+    "zeros after a power cut": PLAIN + "\0" * 4000,
+    "pandas": pd.DataFrame({"t": TIMES, "note": "a, b", "ABP_mmHg": MMHG}).to_csv(),
+    "r": "time_s,ABP_mmHg\n" + "".join(f'"{n + 1}",{row}\n' for n, row in enumerate(ROWS)),
+    "ms": stamped(lambda time: round(time.timestamp() * 1e3)),
+    "µs": stamped(lambda time: round(time.timestamp() * 1e6)),
+    "ns": stamped(lambda time: round(time.timestamp() * 1e3) * 10**6),
+    "minutes": stamped(lambda time: time.timestamp() / 60 % 1e4, "time (min),ABP_mmHg"),
+    "spreadsheet days": stamped(lambda time: time.timestamp() / 86400 + 25569),
+    "iso past midnight": stamped(lambda time: time.isoformat() + "+05:30"),
+    "iso of one length": stamped(lambda time: time.isoformat(timespec="milliseconds") + "Z"),
+    "american": stamped(lambda time: f"{time:%m/%d/%Y %I:%M:%S.%f %p}"),
+    "german": stamped(lambda time: f'"{time:%d.%m.%Y %H:%M:%S,%f}"'),
+    "minutes and seconds": stamped(lambda time: f"{time:%M:%S.%f}"),
+    "date apart": stamped(lambda time: f"{time:%d/%m/%Y,%H:%M:%S.%f}", "Date,Time,ABP_mmHg"),
+    "whole seconds": stamped(lambda time: f"{time:%H:%M:%S}"),
+    "stated rate": "Sampling rate (Hz): 125\nABP_mmHg\n" + ALONE,
+    "stated rate and unit": "# fs=125\n# Units: mmHg\n" + ALONE,
+    "stated interval": "Interval=\t8 ms\nChannelTitle=\tABP\nUnitName=\tmmHg\n" + BODY.replace(",", "\t"),
+    "one column with decimal commas": "# 8 msec/sample\nABP_mmHg\n" + ALONE.replace(".", ",") + "\n\n",
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_every_spelling_gives_the_same_signal(saved, spelling):
+    file = read(saved(SPELLINGS[spelling]))
+    np.testing.assert_array_equal(file.values, MMHG)
+    assert (file.info.rate_hz, file.info.kind, file.info.unit) == (125, "pressure", "mmHg")
+    assert file.fraction_read == 1
+
+
+def test_numbers_with_no_label_get_no_kind(saved):
+    file = read(saved(BODY))
+    np.testing.assert_array_equal(file.values, MMHG)
+    assert (file.info.rate_hz, file.info.kind) == (125, None)
+    assert "'column 2'" in file.said and "taken as s" in file.said
+
+
+def test_kilopascals_become_mmhg(saved):
+    file = read(saved(pd.DataFrame({"time": TIMES, "P [kPa]": MMHG * 0.133322}).to_csv(index=False)))
+    np.testing.assert_allclose(file.values, MMHG, rtol=1e-5)
+    assert file.info.unit == "mmHg" and "kPa are converted" in file.said
+
+
+@pytest.mark.parametrize("mark", [",", ".", " ", "'", "\u202f"])
+def test_thousands_marks_are_told_from_decimal_marks(saved, mark):
+    counts = np.rint(MMHG * 10).astype(int)
+    rows = (f"{8 * n:_}\t{count:_}\n".replace("_", mark) for n, count in enumerate(counts))
+    file = read(saved("ms\tsensor\n" + "".join(rows)))
+    assert counts.min() < 1000 < counts.max()
+    np.testing.assert_array_equal(file.values, counts)
+    assert file.info.rate_hz == 125
+
+
+def test_a_comma_that_could_be_either_is_mentioned(saved):
+    file = read(saved("ABP_mmHg\n" + ALONE.replace(".", ",").replace("\n", "1\n")), rate_hz=125)
+    np.testing.assert_allclose(file.values, MMHG + 0.001)
+    assert "decimal mark" in file.said
+
+
+@pytest.mark.parametrize("cell", ["", "NaN", "#N/A", "-", "inf", "ERR", "9 8"])
+@pytest.mark.parametrize("row", [1, 600])
+def test_a_cell_with_no_number_is_a_lost_sample(saved, cell, row):
+    file = read(saved(PLAIN.replace(f"\n{ROWS[row]}\n", f"\n{TIMES[row]},{cell}\n")))
+    np.testing.assert_array_equal(file.values, np.where(TIMES[row] == TIMES, np.nan, MMHG))
+    assert file.info.kind == "pressure"
+    assert (f"{cell!r} on line {row + 2}" in file.said) == (cell in ("ERR", "9 8"))
+
+
+def test_a_blank_line_in_a_single_column_is_a_lost_sample(saved):
+    lines = ALONE.split("\n")
+    lines[300:305] = [""] * 5
+    file = read(saved("\n".join(lines)), rate_hz=125)
+    assert np.flatnonzero(np.isnan(file.values)).tolist() == list(range(300, 305))
+    assert len(file.values) == len(MMHG) and "lost samples: 5" in file.said
+
+
+def test_a_short_and_a_long_line_do_not_shift_the_columns_between_them(saved):
+    rows = [*ROWS[:300], "2.400", *ROWS[301:900], "7.200,7.208,80.0", *ROWS[901:]]
+    file = read(saved("\n".join(rows)))
+    np.testing.assert_array_equal(file.values, np.where(np.isin(TIMES, TIMES[[300, 900]]), np.nan, MMHG))
+
+
+def test_a_signal_that_fills_every_fourth_row_has_its_own_rate(saved):
+    table = pd.DataFrame({"Time": np.arange(4 * len(MMHG)) / 500, "ECG": 0.1, "ART (mmHg)": np.nan})
+    table.loc[::4, "ART (mmHg)"] = MMHG
+    file = read(saved(table.to_csv(index=False)))
+    np.testing.assert_array_equal(file.values, MMHG)
+    assert file.info.rate_hz == 125
+
+
+def test_a_long_file_comes_in_small_blocks_with_progress(saved):
+    values = np.resize(MMHG, 120_000)
+    path = saved(pd.DataFrame({"time_s": np.arange(len(values)) / 125, "p": values}).to_csv(index=False))
+    with open_recording(path) as recording:
+        blocks, fractions = zip(
+            *((b.values, recording.fraction_read) for b in recording.blocks()), strict=True
+        )
+        with pytest.raises(UsageError, match="Open it again"):
+            recording.read()
+    np.testing.assert_array_equal(np.concatenate(blocks), values)
+    assert max(map(len, blocks)) <= 16384
+    assert fractions[0] < 0.5 and sorted(fractions) == list(fractions)
+
+
+def test_a_pipe_can_be_read(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_text, args=(PLAIN,), daemon=True).start()
+    np.testing.assert_array_equal(read(pipe).values, MMHG)
+
+
+@pytest.mark.parametrize(
+    "content", [ALONE, "".join(f"{n},{v}\n" for n, v in enumerate(MMHG))], ids=["alone", "n"]
+)
+def test_a_missing_rate_is_asked_for(saved, content):
+    with pytest.raises(UsageError, match="--rate"):
+        read(saved(content))
+    file = read(saved(content), rate_hz=100)
+    np.testing.assert_array_equal(file.values, MMHG)
+    assert file.info.rate_hz == 100
+
+
+def test_a_rate_that_overrides_the_file_is_mentioned(saved):
+    file = read(saved(PLAIN), rate_hz=250)
+    assert {block.rate_hz for block in file.samples} == {250} and "file's own 125 Hz" in file.said
+
+
+BROKEN = {
+    "is empty": "",
+    "no column of numbers": "time_s,ABP_mmHg\n",
+    "no numbers in 'ABP_mmHg'": "time_s,ABP_mmHg\n" + "".join(f"{time},\n" for time in TIMES),
+    "workbook": b"PK\x03\x04" + bytes(100),
+    "not text": bytes(range(256)) * 20,
+    "gzip": gzip.compress(PLAIN.encode())[:-200],
+    "65,536 characters": "1.5," * 20_000,
+    "limit is 1,024": ("1.5," * 2000 + "\n") * 5,
+    "2 names above 4 columns": PLAIN.replace(".", ","),
+    "backwards": "\n".join(["time_s,p", *ROWS[::-1]]),
+    "sampled at 0.125 Hz": "time_s,p\n" + "".join(f"{8 * n},{v}\n" for n, v in enumerate(MMHG)),
+    "stops making sense from 'a' on line": "# fs=125\n" + ALONE * 40 + "a\n" * 150_000,
+}
+
+
+@pytest.mark.parametrize("cause", BROKEN)
+def test_a_broken_file_gets_one_line_with_the_cause(saved, cause):
+    with pytest.raises(CapedgeError, match=f"^pulse.csv .*{cause}[^\n]*$"):
+        read(saved(BROKEN[cause]))
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(CapedgeError, match=r"none\.csv: No such file"):
+        read(tmp_path / "none.csv")
