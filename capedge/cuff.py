@@ -25,7 +25,9 @@ def as_cuff_reading(cuff: CuffReading | Sequence[float], *, source: str = "cuff"
     if not isinstance(cuff, CuffReading):
         try:
             sbp_mmhg, dbp_mmhg, *rest = (float(value) for value in cuff)
-            (map_mmhg,) = rest or [None]
+            map_mmhg = None
+            if rest:
+                (map_mmhg,) = rest
         except (TypeError, ValueError):
             raise UsageError(f"cuff must be (sbp, dbp) or (sbp, dbp, map) in mmHg, not {cuff!r}.") from None
         cuff = CuffReading(sbp_mmhg, dbp_mmhg, map_mmhg, source)

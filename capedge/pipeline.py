@@ -171,7 +171,7 @@ def _choose_model(model: ModelChoice, signal: str, site: str) -> Model:
 
 def _as_block(samples: ArrayLike) -> NDArray[np.float64]:
     if isinstance(samples, np.ma.MaskedArray):
-        samples = samples.astype(np.float64).filled(np.nan)
+        samples = np.ma.filled(samples.astype(np.float64), np.nan)
     try:
         block = np.asarray(samples, np.float64)
     except (TypeError, ValueError) as error:

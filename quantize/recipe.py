@@ -121,7 +121,7 @@ def load_recipe(path: Path, changes: Mapping[str, dict[str, Any]] | None = None)
 
 
 def _parse(path: Path, document: dict[str, Any], changes: Mapping[str, dict[str, Any]]) -> Recipe:
-    tables = {
+    tables: dict[str, dict[str, Any]] = {
         name: _convert(name, document.pop(name), dict[str, Any])
         for name in ("data", "pretrain", "teacher", "student", "quantize")
         if name in document

@@ -15,7 +15,7 @@ def outline(pulse: NDArray[np.float64]) -> NDArray[np.uint8]:
         np.arange(OUTLINE_POINTS) * (len(pulse) / OUTLINE_POINTS), np.arange(len(pulse)), pulse
     )
     points -= points.min()
-    return (points * (255 / max(points.max(), 1e-9)) + 0.5).astype(np.uint8)
+    return np.asarray(points * (255 / max(points.max(), 1e-9)) + 0.5, np.uint8)
 
 
 @dataclass(frozen=True, eq=False)

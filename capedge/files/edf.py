@@ -150,7 +150,8 @@ class EdfReader(Reader):
         if digital_high <= digital_low:
             raise FormatError(f"gives {signal.fields['label']!r} an empty digital range. Save it again.")
         digital = little_endian(records[:, signal.bytes_in_record].tobytes(), self._sample_bytes)
-        values = low + (digital - digital_low) * ((high - low) / (digital_high - digital_low))
+        gain = (high - low) / (digital_high - digital_low)
+        values = np.asarray(low + (digital - digital_low) * gain, np.float64)
         # EDF has no mark for a missing sample. In other files, the lowest value is a clipped one.
         return np.where(digital == digital_low, np.nan, values) if self.description else values
 

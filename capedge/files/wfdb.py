@@ -47,7 +47,7 @@ class WfdbReader(Reader):
         total, done = sum(frames for _, frames in self._header.segments), 0
         for name, frames in self._header.segments:
             header = self._segment(name) if frames and name != _NO_FILE else None
-            signal = header and _same_signal(header, channel.name, channel.index)
+            signal = None if header is None else _same_signal(header, channel.name, channel.index)
             if header is None or signal is None:
                 yield from gap(frames * channel.rate_hz / self._header.frame_rate_hz, channel.rate_hz)
             elif (signal.unit, header.frame_rate_hz * signal.per_frame) != (channel.unit, channel.rate_hz):

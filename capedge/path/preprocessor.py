@@ -45,7 +45,7 @@ class Preprocessor:
         self._signal = signal
         self._uprightness = 0
         self._votes = 0
-        self._skip = 0
+        self._skip = self._slope = self._pulse = 0
         self._restart(0)
 
     def step(self, value: int, flags: int, spike: int) -> tuple[Frame, tuple[int, int]]:

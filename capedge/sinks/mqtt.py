@@ -54,7 +54,7 @@ class MqttPublisher(Sink):
         client.on_connect_fail = lambda *_: self._report(
             "cannot be reached. Check its address and certificate"
         )
-        client.on_disconnect = lambda *_: self._problem or self._report("has gone away")
+        client.on_disconnect = lambda *_: self._report(self._problem or "has gone away")
         client.connect_async(host, port, keepalive=15)
         client.loop_start()
 

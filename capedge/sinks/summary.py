@@ -52,7 +52,7 @@ class Summary(Sink):
         )
         calibration, averaged = self._calibration, self.ensemble.average()
         recording_s = self._samples / RATE_HZ
-        taken_s = calibration and calibration.time_s
+        taken_s = None if calibration is None else calibration.time_s
         return {
             "beats_total": self._counts["ok"] + self._refused.total(),
             "beats_ok": self._counts["ok"],

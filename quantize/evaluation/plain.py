@@ -85,7 +85,7 @@ def _fit_orders(pairs: Sequence[tuple[Floats, Floats]], poles: int, zeros: int) 
         rows = np.hstack([y[now - np.arange(poles + 1)], x[now + Arx.LEAD - np.arange(zeros)]])
         rows = rows[np.isfinite(rows).all(axis=1)]
         normal += rows.T @ rows
-    weights = np.linalg.lstsq(normal[1:, 1:], normal[1:, 0], rcond=1e-10)[0]
+    weights = np.linalg.lstsq(normal[1:, 1:], normal[1:, 0], rcond=1e-10)[0].astype(np.float64)
     return Arx(weights[poles:], np.r_[1, -weights[:poles]], float(np.mean(offsets_mmhg)))
 
 

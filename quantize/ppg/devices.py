@@ -42,5 +42,5 @@ def as_a_wearable(ppg: Floats, rate_hz: float, rng: np.random.Generator) -> Floa
         sensed = np.round(sensed / step) * step
     wave = CubicSpline(sensor_time_s, sensed)(time_s)
     for start in rng.integers(len(wave), size=rng.poisson(time_s[-1] / 15)):
-        lost[start : start + rng.integers(1, 0.1 * rate_hz)] = True
+        lost[start : start + rng.integers(1, int(0.1 * rate_hz))] = True
     return np.where(lost, np.nan, wave)

@@ -84,11 +84,11 @@ class Student(WaveNetwork):
     def _start_near_identity(self) -> None:
         """A skip connection is a weight of 1 on the newest tap, so it needs no operator of its own."""
         first, *middle, last = self.layers
-        first.bias += 0.5
+        first.bias.add_(0.5)
         for layer in middle:
-            layer.weight *= 0.3
+            layer.weight.mul_(0.3)
             layer.weight[:, -1] += torch.eye(*layer.weight[:, -1].shape)
-        last.weight *= 0.02
+        last.weight.mul_(0.02)
         last.bias[EXPECTED_ERROR] = 1.0
 
 

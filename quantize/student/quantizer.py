@@ -36,7 +36,7 @@ def quantize_student(student: Student, groups: Sequence[Group]) -> None:
         highest = flat.topk(int(_CLIPPED_SHARE * len(flat)) + 1, dim=0).values[-1]
         divisor = torch.maximum(highest * STEPS_PER_UNIT / 255, _least_divisor(layer))
         _divide(layer, divisor)
-        following.weight *= divisor
+        following.weight.mul_(divisor)
         values /= divisor
 
     head, gains = student.layers[-1], student.output_gains
@@ -58,5 +58,5 @@ def _least_divisor(layer: StudentLayer) -> Tensor:
 
 
 def _divide(layer: StudentLayer, divisor: Tensor) -> None:
-    layer.weight /= divisor[:, None, None]
-    layer.bias /= divisor
+    layer.weight.div_(divisor[:, None, None])
+    layer.bias.div_(divisor)

@@ -153,7 +153,7 @@ class Lsct(Teacher):
             rows, _FRAME_SAMPLES, _HOP_SAMPLES, window=self.taper, normalized=True, return_complex=True
         )
         frames = torch.view_as_real(spectra[..., :-1].mT).flatten(2)
-        return frames.unflatten(0, (len(waves), -1)).transpose(1, 2)
+        return torch.unflatten(frames, 0, (len(waves), -1)).transpose(1, 2)
 
     def _to_waves(self, frames: Tensor, samples: int) -> Tensor:
         spectra = torch.complex(frames[..., 0::2], frames[..., 1::2]).permute(0, 2, 3, 1).flatten(0, 1)

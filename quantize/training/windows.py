@@ -53,7 +53,7 @@ class Windows:
             count = 0
             for example in group.examples:
                 rows = _columns(example, waves)
-                example_starts = self._starts(np.isfinite(rows[:, 3:]).any(axis=1))
+                example_starts = self._starts(np.isfinite(rows[:, 3:]).sum(axis=1) > 0)
                 if len(example_starts):
                     features.append(example.features)
                     columns.append(rows)
@@ -81,7 +81,7 @@ class Windows:
             for windows in (self._features[starts - self._margins[0]], self._columns[starts])
         )
         targets = columns[..., 3:]
-        pulse, span_mmhg, true_central = columns[..., :3].split(1, dim=-1)
+        pulse, span_mmhg, true_central = torch.split(columns[..., :3], 1, dim=-1)
         return Batch(
             features, pulse, span_mmhg, targets.nan_to_num(), (~targets.isnan()).float(), true_central
         )
@@ -90,9 +90,8 @@ class Windows:
         before, after = self._margins
         known_up_to = np.concatenate([[0], np.cumsum(known)])
         starts = np.arange(before, len(known) - self._window - after + 1)
-        return starts[
-            known_up_to[starts + self._window] - known_up_to[starts] >= _MIN_KNOWN_SHARE * self._window
-        ]
+        known_counts = known_up_to[starts + self._window] - known_up_to[starts]
+        return np.compress(known_counts >= _MIN_KNOWN_SHARE * self._window, starts)
 
 
 def _columns(example: Example, waves: int) -> NDArray[np.float32]:

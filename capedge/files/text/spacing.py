@@ -190,7 +190,7 @@ def _mended(stamps: Floats) -> Floats:
         rows = rows[~np.concatenate(([False], wild, [False]))]
     if len(rows) < 2:
         return np.zeros(len(stamps))
-    return np.interp(np.arange(len(stamps)), rows, stamps[rows] - stamps[rows[0]])
+    return np.asarray(np.interp(np.arange(len(stamps)), rows, stamps[rows] - stamps[rows[0]]))
 
 
 def _rough_periods(steps: Floats) -> list[float]:
@@ -205,7 +205,8 @@ def _rough_periods(steps: Floats) -> list[float]:
         return []
 
     def periods_over(packets: int) -> Floats:
-        return (times[ends[packets:]] - times[ends[:-packets]]) / (ends[packets:] - ends[:-packets])
+        later, earlier = ends[packets:], ends[:-packets]
+        return np.asarray((times[later] - times[earlier]) / (later - earlier))
 
     lag = max(1, min(128, len(ends) // 4))
     near, far = periods_over(1), periods_over(lag)
@@ -237,5 +238,5 @@ def _slope(rows: NDArray[np.intp], times: Floats, stretch: NDArray[np.intp]) -> 
     """The one slope that best fits all the stretches between gaps."""
     sizes = np.maximum(np.bincount(stretch), 1)
     across, up = (series - (np.bincount(stretch, series) / sizes)[stretch] for series in (rows, times))
-    slope = float(across @ up / max(across @ across, 1e-9))
+    slope = float(across @ up) / max(float(across @ across), 1e-9)
     return slope if slope > 1e-15 else None

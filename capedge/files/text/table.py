@@ -40,7 +40,7 @@ class TableReader(Reader):
         self._file = file
         self._unreadable = _UnreadableCells()
         self._any_number = False
-        self._pieces = map(_with_cells_on_one_line, pieces)
+        self._pieces: Iterator[str] = map(_with_cells_on_one_line, pieces)
         lines = self._read_head()
         self._layout = layout = find_layout(lines)
         heading = read_heading(lines, layout)
@@ -194,7 +194,7 @@ class _UnreadableCells:
         self._first = self._first_of_run = ""
 
     def count(self, cells: Sequence[str], values: Floats, lines_before: int) -> None:
-        rows = [row for row in np.flatnonzero(np.isnan(values)) if cells[row] not in ("", "#")]
+        rows = [row for row in np.flatnonzero(np.isnan(values)).tolist() if cells[row] not in ("", "#")]
         rows = [row for row in rows if not is_missing(cells[row])]
         if len(rows) <= len(cells) / 2:
             self._run = 0

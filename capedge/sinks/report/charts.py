@@ -105,7 +105,7 @@ def trend_chart(step_s: float, lines: Sequence[tuple[str, Floats]], refused_shar
     for index in np.flatnonzero(refused_share > 0).tolist():
         chart.band(index * step, (index + 1) * step, "refused", 0.25 * refused_share[index])
     for style, values in lines:
-        chart.line((np.arange(len(values)) + 0.5) * step, values, style)
+        chart.line(np.linspace(0.5, len(values) - 0.5, len(values)) * step, values, style)
     chart.legend(sorted({style for style, _ in lines if style}))
     return chart.svg(f"Trend of {unit}")
 

@@ -48,7 +48,8 @@ def test_wfdb_with_several_samples_in_a_frame_and_skew(tmp_path, packing, dtype,
     frames = np.column_stack([np.zeros(len(MMHG) // 2), np.rint(MMHG * 50).reshape(-1, 2)])
     (tmp_path / "r.dat").write_bytes(b"skip" + (frames + offset).astype(dtype).tobytes())
     (tmp_path / "r.hea").write_text(
-        f"r 2 62.5 {len(frames)}\nr.dat {packing}+4 200 16 0 0 0 0 II\nr.dat {packing}x2:3+4 50(-7)/mmHg 16 0 0 0 0 ABP\n"
+        f"r 2 62.5 {len(frames)}\nr.dat {packing}+4 200 16 0 0 0 0 II\n"
+        f"r.dat {packing}x2:3+4 50(-7)/mmHg 16 0 0 0 0 ABP\n"
     )
     file = read(tmp_path / "r.hea")
     np.testing.assert_array_equal(
