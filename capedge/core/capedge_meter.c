@@ -35,11 +35,12 @@ static void watch_for_plateau(capedge_meter *m, int32_t pulse, int32_t change, b
     }
     if (m->level_samples < 2 * FLAT_SAMPLES) m->level_samples++;
     m->flat |= m->held == FLAT_SAMPLES || m->level_samples == 2 * FLAT_SAMPLES;
-    if (m->high - pulse < CAPEDGE_SPAN_ONE / 16 && pulse - m->first > CAPEDGE_SPAN_ONE / 4) {
-        const bool abrupt = m->held >= 5 && m->approach > CAPEDGE_SPAN_ONE / 7;
+    const int32_t margin = CAPEDGE_SPAN_ONE / 16 + m->held * (CAPEDGE_SPAN_ONE / 64);
+    if (m->high - pulse < margin && pulse - m->first > CAPEDGE_SPAN_ONE / 4) {
+        const bool abrupt = m->held >= 5 && m->approach > (m->held < 12 ? CAPEDGE_SPAN_ONE / 7 : CAPEDGE_SPAN_ONE / 24);
         const bool steep_rise = m->rise > CAPEDGE_SPAN_ONE / 5;
         m->clipped |= abrupt || (steep_rise && m->level_samples >= 16);
-    } else if (pulse - m->low < CAPEDGE_SPAN_ONE / 16) {
+    } else if (pulse - m->low < margin) {
         m->clipped |= m->held >= 16 && -m->approach > CAPEDGE_SPAN_ONE / 24;
     }
 }

@@ -99,11 +99,13 @@ class Meter:
             self._level, self._level_samples = pulse, 0
         self._level_samples = min(self._level_samples + 1, 2 * _FLAT_SAMPLES)
         self.flat |= self._held == _FLAT_SAMPLES or self._level_samples == 2 * _FLAT_SAMPLES
-        if self.high - pulse < SPAN_ONE // 16 and pulse - self.first > SPAN_ONE // 4:
-            abrupt = self._held >= 5 and self._approach > SPAN_ONE // 7
+        # The high-pass of an optical pulse tilts a plateau, the more the longer it lasts.
+        margin = SPAN_ONE // 16 + self._held * (SPAN_ONE // 64)
+        if self.high - pulse < margin and pulse - self.first > SPAN_ONE // 4:
+            abrupt = self._held >= 5 and self._approach > SPAN_ONE // (7 if self._held < 12 else 24)
             steep_rise = self.rise > SPAN_ONE // 5
             self.clipped |= abrupt or (steep_rise and self._level_samples >= 16)
-        elif pulse - self.low < SPAN_ONE // 16:
+        elif pulse - self.low < margin:
             self.clipped |= self._held >= 16 and -self._approach > SPAN_ONE // 24
 
 
