@@ -57,9 +57,10 @@ static bool is_shapeless(capedge_judge *j, const capedge_meter *m) {
 }
 
 static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, bool suits_scale) {
-    const bool first = j->previous.count == 0;
     const int32_t distance =
         capedge_min(capedge_mismatch(&m->outline, &j->previous), capedge_mismatch(&m->outline, &j->reference));
+    const bool first = (j->clean_samples < SETTLING_SAMPLES && distance >= alike[j->signal]) || !j->previous.count;
+    if (first) j->evidence = 0;
     const int32_t unevenness = capedge_abs(m->length - j->previous_length) * 256 / m->length;
     int32_t weight = weigh(m, first ? 63 : distance, first ? 26 : unevenness);
     const bool whole = m->length >= MIN_BEAT_SAMPLES && capedge_abs(m->last - m->first) < height_of(m) * 3 >> 2;

@@ -77,8 +77,12 @@ class Judge:
         return codes.GOOD if meter.at_foot else codes.WARMING_UP
 
     def _compare(self, meter: Meter, suits_scale: bool) -> int:
-        first = not self._previous
         distance = min(mismatch(meter.outline, self._previous), mismatch(meter.outline, self._reference))
+        # At the start, a dicrotic wave can pass for a beat. It should not count against the first real one.
+        fresh = self._clean_samples < _SETTLING_SAMPLES and distance >= _ALIKE[self._signal]
+        first = fresh or not self._previous
+        if first:
+            self._evidence = 0
         unevenness = abs(meter.length - self._previous_length) * 256 // meter.length
         weight = _weigh(meter, 63, 26) if first else _weigh(meter, distance, unevenness)
         whole = (
