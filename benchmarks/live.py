@@ -8,10 +8,10 @@ import time
 from pathlib import Path
 
 import numpy as np
-from quantize.evaluation.plain import gtf
 
 import capedge
 from benchmarks.common import SHARED_DATA, print_table
+from quantize.evaluation.plain import gtf
 
 CAPEDGE = [sys.executable, "-m", "capedge"]
 RECORDING = SHARED_DATA / "recordings" / "arterial_line.csv"
