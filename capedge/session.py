@@ -29,6 +29,7 @@ from firmware_bridge.events import (
 
 # How long a source may take to identify its signal before a run of limited length gives up on it.
 _DETECTION_S = 10
+_USUAL_SITE = "radial"
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Settings:
     """What the user chose. None leaves the choice to the source or the machine."""
 
     signal: SignalKind | None = None
-    site: str = "radial"
+    site: str | None = None
     cuff: CuffReading | None = None
     model: Model | None = None
     engine: str | None = None
@@ -112,9 +113,12 @@ class Session:
         optical_model = settings.model is not None and settings.model.takes_ppg
         signal = settings.signal or info.kind or ("ppg" if optical_model else "tonometer")
         engine = choose_engine(settings.engine)
+        site = settings.site or info.site
         self._worker = pipeline = Pipeline(
-            info.rate_hz, signal, settings.site, self._cuff, settings.model, engine
+            info.rate_hz, signal, site or _USUAL_SITE, self._cuff, settings.model, engine
         )
+        if site not in (None, pipeline.model.site):
+            self._tell(Notice(f"The pulse is {site}, but this model is for a {pipeline.model.site} one."))
         if settings.engine is None and not HAS_C_CORE:
             self._tell(Notice(NO_C_CORE))
         if signal == "tonometer" and not (settings.signal or info.kind):
@@ -134,9 +138,8 @@ class Session:
         # What is kept as the input is the device's normalised pulse, which has no unit.
         described = info.source, "pulse", "", info.rate_hz
         signal: SignalKind = "ppg" if info.kind == "ppg" else "tonometer"
-        return RunInfo(
-            *described, signal, self._settings.site, "the device's", "", "device", datetime.now().astimezone()
-        )
+        site = self._settings.site or _USUAL_SITE
+        return RunInfo(*described, signal, site, "the device's", "", "device", datetime.now().astimezone())
 
     def _push(self, pipeline: Pipeline, samples: Samples) -> None:
         if samples.rate_hz != self._rate_hz:

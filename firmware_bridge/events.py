@@ -24,6 +24,8 @@ class SignalInfo:
     channel: str = ""
     unit: str = ""
     on_device: bool = False
+    #: Where on the body the pulse was taken, if the source says.
+    site: str | None = None
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ _ROWS = (
 def command(
     file: Annotated[Path, typer.Argument(help="CSV or text, WFDB (.hea), or EDF.")],
     signal: options.Signal = None,
-    site: options.Site = "radial",
+    site: options.Site = None,
     column: options.Column = None,
     rate: options.Rate = None,
     cuff: Annotated[

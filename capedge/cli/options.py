@@ -26,8 +26,11 @@ Signal = Annotated[
     ),
 ]
 Site = Annotated[
-    Literal["radial", "brachial"],
-    typer.Option(help="Where the pulse is taken.", rich_help_panel=SIGNAL_PANEL),
+    Literal["radial", "brachial"] | None,
+    typer.Option(
+        help="Where the pulse is taken. Without it, radial, or what capedge recorded in the file.",
+        rich_help_panel=SIGNAL_PANEL,
+    ),
 ]
 Column = Annotated[
     str | None,
@@ -84,7 +87,7 @@ Json = Annotated[
 def check_settings(
     *,
     signal: SignalKind | None,
-    site: str,
+    site: str | None,
     rate_hz: float | None,
     cuff: str | None,
     model: str | None,

@@ -57,7 +57,7 @@ def command(
     duration: Annotated[float | None, _source_flag(metavar="S", help="Stop after this many seconds.")] = None,
     wait: Annotated[bool, _source_flag("--wait", help="Wait for a sensor that is not there yet.")] = False,
     signal: options.Signal = None,
-    site: options.Site = "radial",
+    site: options.Site = None,
     column: options.Column = None,
     rate: options.Rate = None,
     cuff: Annotated[

@@ -18,6 +18,7 @@ from capedge.files.reader import BLOCK_SAMPLES, Block, Channel, Floats, FormatEr
 from capedge.files.text.decoding import TextPieces
 from capedge.files.text.table import TableReader
 from capedge.files.wfdb import WfdbReader
+from capedge.model.spec import SITES
 from capedge.path.codes import MAX_RATE_MHZ, MIN_RATE_MHZ
 from firmware_bridge.events import Samples, SignalInfo
 from firmware_bridge.labels import mmhg_per_unit
@@ -29,7 +30,6 @@ class Recording:
     Attributes:
         info: The signal's rate, kind, name and unit.
         notes: Lines for the user, saying what was chosen.
-        site: Where the pulse was taken, if capedge recorded it; else None.
     """
 
     def __init__(
@@ -46,9 +46,9 @@ class Recording:
         # A kept input is in mmHg already, whatever its channel was called.
         self._scale = 1.0 if reader.description else to_mmhg or 1.0
         unit = "mmHg" if channel.kind == "pressure" else channel.unit
-        self.info = SignalInfo(source, rate_hz, channel.kind, channel.name, unit)
+        site = next((site for site in SITES if site == reader.description.get("site")), None)
+        self.info = SignalInfo(source, rate_hz, channel.kind, channel.name, unit, site=site)
         self.notes = notes + (["Its kPa are converted to mmHg."] if self._scale != 1 else [])
-        self.site = reader.description.get("site")
         self._used = False
 
     def __enter__(self) -> Self:

@@ -43,6 +43,19 @@ def test_bare_numbers_are_not_taken_for_mmhg(tmp_path, capsys):
     assert "--cuff" in output.err
 
 
+def test_a_recording_is_analysed_again_at_its_own_site(recording, tmp_path, capsys):
+    def analysed(*arguments):
+        assert run(["analyze", *map(str, arguments), "--json"]) == 0
+        output = capsys.readouterr()
+        return json.loads(output.out)["model_name"], "The pulse is brachial" in output.err
+
+    kept = tmp_path / "run.edf"
+    assert analysed(recording, "--site", "brachial", "--out", kept) == ("brachial", False)
+    assert analysed(kept) == ("brachial", False)
+    assert analysed(kept, "--site", "radial") == ("radial", False)
+    assert analysed(kept, "--model", "radial-nano") == ("radial-nano", True)
+
+
 def test_the_demo_prints_a_json_line_for_each_beat():
     finished = capedge("stream", "--demo", "--duration", 6, "--json")
     beats = [json.loads(line) for line in finished.stdout.splitlines()]

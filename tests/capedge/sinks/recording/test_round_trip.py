@@ -92,7 +92,7 @@ def test_a_recording_analyses_again_to_the_same_result(tmp_path, suffix):
     path = tmp_path / f"run.{suffix}"
     live = run(eventful_run(), open_recorder(path))
     with open_recording(path) as recording:
-        assert (recording.info.kind, recording.info.unit, recording.site) == ("tonometer", "V", "radial")
+        assert (recording.info.kind, recording.info.unit, recording.info.site) == ("tonometer", "V", "radial")
         assert_identical(run(recording_events(recording)), live)
     assert len({beat.calibration_age_s is None for beat in good(live)}) == 2
 
