@@ -16,7 +16,7 @@ _VALUE = r"[\s\"':=,;|]*(?P<value>[0-9]{1,9}(?:[.,][0-9]{1,20})*(?:e[-+]?[0-9]{1
 _BRACKETED = r"(?:\s?[(\[_](?P<bracketed>[a-z/]{1,9})[)\]]?)?"
 _RATE = re.compile(
     rf"(?i)(?<![a-z])(?:sampl\w{{0,3}}[ _-]?(?:rate|freq\w{{0,5}})"
-    r"|sampled at|fs|srate|sfreq|abtastrate|^\W{{0,3}}rate)"
+    r"|sampled at|fs|srate|sfreq|abtastrate|^\W{0,3}rate)"
     rf"{_BRACKETED}{_VALUE}(?P<unit>khz|bpm|/min)?"
 )
 _INTERVAL = re.compile(
