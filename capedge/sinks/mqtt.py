@@ -39,7 +39,7 @@ class MqttPublisher(Sink):
         self._topic = unquote(parts.path).strip("/") or f"capedge/{socket.gethostname()}"
         self._broker, self._on_notice = f"The MQTT broker {host}:{port}", on_notice
         self._state, self._problem = "connecting", ""
-        self._started_unix_s: float | None = None
+        self._input_s = 0.0
         self._client = client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
         if parts.username:
             client.username_pw_set(
@@ -59,11 +59,12 @@ class MqttPublisher(Sink):
         client.loop_start()
 
     def write(self, update: Update) -> None:
-        if self._started_unix_s is None:
-            self._started_unix_s = time.time() - len(update.raw) / update.rate_hz
+        self._input_s += len(update.raw) / update.rate_hz
+        # Counted back from now, since a board with no clock battery sets its clock after the run has begun.
+        started_unix_s = time.time() - self._input_s
         for beat in update.result.beats:
             # Beats may wait for the broker, and come from many boards, so each carries the clock's time too.
-            stamped = beat.as_dict() | {"unix_time_s": round(self._started_unix_s + beat.time_s, 3)}
+            stamped = beat.as_dict() | {"unix_time_s": round(started_unix_s + beat.time_s, 3)}
             self._client.publish(f"{self._topic}/beats", json.dumps(stamped), qos=1)
 
     def tell(self, event: Status | Notice | Battery) -> None:

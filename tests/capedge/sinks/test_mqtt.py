@@ -6,6 +6,7 @@ import socket
 import subprocess
 import time
 from contextlib import closing, contextmanager
+from types import SimpleNamespace
 
 import paho.mqtt.client as mqtt
 import pytest
@@ -13,7 +14,7 @@ from support.command import capedge
 from support.signals import pulse
 from support.tools import require_tools
 
-from capedge import UsageError, reconstruct
+from capedge import Pipeline, UsageError, reconstruct
 from capedge.sinks.base import Update
 from capedge.sinks.mqtt import MqttPublisher
 
@@ -106,6 +107,20 @@ def test_beats_wait_for_a_broker_that_restarts(broker):
             times_s |= {json.loads(text)["time_s"]} if topic.endswith("beats") else set()
         publisher.close()
     assert times_s == {beat.time_s for beat in result.beats}
+
+
+def test_a_beat_carries_the_clock_as_it_was_last_set(broker, monkeypatch):
+    notices, pipeline = queue.Queue(), Pipeline(125)
+    with broker.running(), broker.listener() as messages:
+        with closing(MqttPublisher(broker.url, notices.put)) as publisher:
+            wait_for(notices, "is taking beats")
+            for unix_time_s, block in zip((10, 2e9), (pulse()[:1250], pulse()[1250:]), strict=True):
+                monkeypatch.setattr(
+                    "capedge.sinks.mqtt.time", SimpleNamespace(time=lambda now=unix_time_s: now)
+                )
+                publisher.write(Update(block, 125, pipeline.push(block), None))
+        last = beats_until_the_end(messages)[-1]
+    assert last["unix_time_s"] == pytest.approx(2e9 - 20 + last["time_s"], abs=0.001)
 
 
 def test_a_wrong_password_and_an_unknown_certificate_are_reported(broker):
