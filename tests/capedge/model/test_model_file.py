@@ -1,6 +1,7 @@
 import hashlib
 import json
 import struct
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from support.signals import pulse
 import capedge
 from capedge.model.container import read_container, write_container
 from capedge.model.store import load_model, save_model, shipped_folder, shipped_names
+from capedge.path.network import Network
 
 
 @pytest.fixture
@@ -42,6 +44,15 @@ def test_any_cut_or_flipped_bit_is_caught(content, tmp_path):
             (tmp_path / "model").write_bytes(broken)
             with pytest.raises(capedge.ModelError, match=r"damaged|not a capedge model"):
                 load_model(tmp_path / "model")
+
+
+def test_a_model_of_format_1_always_opens_and_gives_what_it_gave():
+    model = load_model(Path(__file__).with_name("format_1") / "tiny.capedge")
+    assert (model.name, model.takes_ppg, model.site, model.lookahead) == ("tiny", True, "radial", 10)
+    assert (model.output_gains, model.personal_mmhg) == ((16, 16, 16), (100, 40))
+    assert (model.familiarity.limit.item(), list(model.card)) == (5000, ["description"])
+    outputs = Network(model.layers).run(np.arange(-120, 120, 6, dtype=np.int8).reshape(-1, 2))
+    assert outputs[-2:].tolist() == [[-8, -78, 12], [-9, -86, 24]]
 
 
 def test_a_later_version_asks_for_an_upgrade(content, tmp_path):

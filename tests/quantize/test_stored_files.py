@@ -1,0 +1,30 @@
+"""What users have stored must keep opening. Never rewrite the files in format_1; add a folder beside it."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+from quantize.datasets import load
+from quantize.recipe import load_recipe
+from quantize.student.network import load_student
+from quantize.teachers.registry import load_teacher
+
+FORMAT_1 = Path(__file__).with_name("format_1")
+
+
+@pytest.mark.parametrize(
+    ("read", "name", "last_output"),
+    [(load_student, "tiny.student", 0.0150466), (load_teacher, "tiny.teacher", 0.0018644)],
+)
+def test_a_float_network_of_format_1_gives_what_it_gave(read, name, last_output):
+    features = torch.tensor(np.resize(np.arange(-120, 120, 6), (1, 32, 2)), dtype=torch.float32)
+    assert read(FORMAT_1 / name)(features)[0, -1].item() == pytest.approx(last_output, abs=1e-6)
+
+
+def test_a_recipe_of_format_1_with_every_key_opens():
+    recipe = load_recipe(FORMAT_1 / "recipe.toml")
+    assert (recipe.about.site, recipe.teacher.frozen, recipe.student.lookahead) == ("brachial", ("conv",), 8)
+    assert (recipe.pretrain.optimizer, recipe.quantize.data) == ("adam", {"people": 1.0})
+    assert len(list(load(recipe.data["people"]))) == 2

@@ -1,0 +1,84 @@
+"""Input past a stated limit is refused before it is read, by a process that could not hold it."""
+
+import gzip
+import resource
+import sys
+
+import pytest
+from support.command import capedge, write_csv
+from support.signals import pulse
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap on memory")
+
+CAP_BYTES = 300 << 20
+HUGE_BYTES = 8 * CAP_BYTES
+
+
+def capped(*arguments):
+    return capedge(*arguments, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (CAP_BYTES,) * 2))
+
+
+def huge(path, start):
+    """Zeros follow the start, and take no room on the disk."""
+    with path.open("wb") as file:
+        file.write(start)
+        file.truncate(HUGE_BYTES)
+    return path
+
+
+def edf_header(signals, samples):
+    fields = [
+        ("ABP", 16),
+        ("", 80),
+        ("mmHg", 8),
+        (0, 8),
+        (300, 8),
+        (0, 8),
+        (300, 8),
+        ("", 80),
+        (samples, 8),
+        ("", 32),
+    ]
+    described = "".join(str(value).ljust(width) * signals for value, width in fields)
+    return f"{0:<236}{1:<8}{1:<8}{signals:<4}{described}".encode()
+
+
+def assert_refused(finished, words):
+    assert finished.returncode in (1, 2)
+    assert words in finished.stderr.splitlines()[-1] and "Traceback" not in finished.stderr
+
+
+def test_the_cap_leaves_room_for_a_usual_file(tmp_path):
+    assert "Good beats" in capped("analyze", write_csv(tmp_path / "pulse.csv", pulse(), 125)).stdout
+
+
+FILES = {
+    "line of over 65,536": ("a.csv", b"1.5," * 20_000),
+    "limit is 1,024": ("a.csv", (b"1.5," * 2000 + b"\n") * 600),
+    "sampled at 1e+04 Hz": (
+        "a.csv",
+        b"time_s,ABP\n" + b"".join(b"%.4f,%d\n" % (n / 1e4, n % 7) for n in range(50_000)),
+    ),
+    "header of over 4 MB": ("a.hea", b"a 1 125\n"),
+    "records of over 16 MB": ("a.edf", edf_header(1, 99_999_999)),
+    "1 to 1,024 can be read": ("a.edf", edf_header(2000, 125)),
+}
+
+
+@pytest.mark.parametrize("words", FILES)
+def test_a_recording_past_a_limit(tmp_path, words):
+    name, start = FILES[words]
+    assert_refused(capped("analyze", huge(tmp_path / name, start)), words)
+
+
+def test_a_small_file_that_unpacks_to_an_endless_line(tmp_path):
+    (tmp_path / "a.csv.gz").write_bytes(gzip.compress(b"1" * 2**20) * (HUGE_BYTES >> 20))
+    assert_refused(capped("analyze", tmp_path / "a.csv.gz"), "line of over")
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [("models", "limit of 64 MB"), ("stream --config", "over 64 KB")],
+)
+def test_a_model_or_settings_past_their_limit(tmp_path, command, words):
+    assert_refused(capped(*command.split(), huge(tmp_path / "file", b"CAPEDGE\0")), words)

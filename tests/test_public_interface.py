@@ -1,0 +1,142 @@
+"""Everything here has been promised to users. Add to these lists; never remove, rename or reorder."""
+
+import dataclasses
+import inspect
+import json
+import subprocess
+from pathlib import Path
+
+import pytest
+import typer
+from support.command import write_csv
+from support.signals import pulse
+from support.tools import require_tools
+
+import capedge
+from capedge.analysis.assembler import REASONS
+from capedge.cli.main import _build_app, run
+
+SHARED_FLAGS = "--signal --site --column --rate --cuff --model --engine --out --beats --report --age --sex"
+BUILD_FLAGS = "--out --work --device"
+COMMANDS = {
+    "stream": f"{SHARED_FLAGS} --overwrite --json --port --ble --file --demo --baud --protocol --duration "
+    "--wait --rotate --web --web-host --web-port --web-token --lsl --mqtt --config",
+    "analyze": f"{SHARED_FLAGS} --overwrite --json",
+    "scan": "--duration --json",
+    "emulate": "--protocol --baud --duration --loop --signal --column --rate",
+    "models": "--json",
+    "bench": "--model --engine --block --duration --json",
+    "simulate": "--out --subjects --seed --duration --tree --cohort --sensor-share --faults --overwrite",
+    "train": f"{BUILD_FLAGS} --teacher --steps",
+    "distill": f"{BUILD_FLAGS} --teacher --steps",
+    "quantize": f"{BUILD_FLAGS} --student --steps",
+    "build": BUILD_FLAGS,
+    "evaluate": "--data --arx-data --teacher --out --overwrite",
+    "personalize": "--column --reference --rate --out --overwrite",
+    "export": "--format --out --float --teacher --block",
+}
+MEASURES = (
+    "heart_rate_bpm sbp_mmhg dbp_mmhg map_mmhg central_sbp_mmhg central_dbp_mmhg central_map_mmhg "
+    "central_pp_mmhg augmentation_mmhg end_systolic_mmhg aix_percent aix75_percent sevr_percent "
+    "ejection_duration_ms reflection_time_ms amplification"
+)
+BOTH = f"{MEASURES} duration_s central_sbp_uncertainty_mmhg calibration_source calibration_age_s"
+FIELDS = {
+    capedge.Beat: f"{BOTH} time_s ok reason bridged unfamiliar",
+    capedge.Result: "time_s peripheral_mmhg central_mmhg peripheral_shape central_shape pulse bridged beats",
+    capedge.Calibration: "source sbp_mmhg dbp_mmhg map_mmhg time_s",
+}
+VERDICTS = (
+    "GOOD WARMING_UP MISSING_SAMPLES FLAT CLIPPED NOISY MOTION POOR_CONTACT NO_PULSE IRREGULAR FILTERED "
+    "OUT_OF_RANGE"
+)
+C_PROGRAM = """
+#include "capedge.h"
+bool (*init)(capedge_state *, const capedge_model *, void *, const capedge_config *) = capedge_init;
+void (*feed)(capedge_state *, int32_t) = capedge_feed;
+bool (*next)(capedge_state *, capedge_output *) = capedge_next;
+bool (*set_cuff)(capedge_state *, int32_t, int32_t, int32_t) = capedge_set_cuff;
+bool (*set_rate)(capedge_state *, uint32_t) = capedge_set_rate;
+capedge_config config = {.rate_mhz = 1, .signal = CAPEDGE_PPG, .zero_counts = CAPEDGE_MISSING, .gain = 1};
+capedge_output output = {
+    .wave = {.peripheral = 1, .central = 1, .pulse = 1, .flags = 1},
+    .beat_ended = true,
+    .beat = {.length = 1, .verdict = 1, .flags = 1, .sbp = 1, .dbp = 1, .map = 1, .central_sbp = 1,
+             .central_dbp = 1, .central_map = 1, .central_sbp_uncertainty = 1},
+};
+_Static_assert(CAPEDGE_PRESSURE == 0 && CAPEDGE_TONOMETER == 1 && CAPEDGE_PPG == 2, "signals");
+_Static_assert(CAPEDGE_NO_INPUT == 1 && CAPEDGE_BRIDGED == 2 && CAPEDGE_SHOWN == 4, "flags");
+_Static_assert(CAPEDGE_CALIBRATED == 8 && CAPEDGE_INVERTED == 64, "flags");
+_Static_assert(CAPEDGE_RATE_HZ == 128 && CAPEDGE_COUNTS_PER_MMHG == 10000, "units");
+"""
+
+
+def missing(promised, offered):
+    return set(promised.split()) - set(offered)
+
+
+def test_the_names_of_the_package():
+    promised = "Beat Calibration CapedgeError ModelError Pipeline Result UsageError reconstruct"
+    assert capedge.__all__ == promised.split()
+    assert issubclass(capedge.UsageError, ValueError) and issubclass(capedge.ModelError, capedge.CapedgeError)
+    assert not missing(
+        "push set_cuff set_rate delay_s calibration inverted engine", dir(capedge.Pipeline(125))
+    )
+
+
+@pytest.mark.parametrize(
+    ("function", "first"), [(capedge.reconstruct, ["samples", "rate_hz"]), (capedge.Pipeline, ["rate_hz"])]
+)
+def test_the_arguments_keep_their_order_and_defaults(function, first):
+    promised = [(name, inspect.Parameter.empty) for name in first]
+    promised += {"signal": "pressure", "site": "radial", "cuff": None, "model": None, "engine": None}.items()
+    offered = [(each.name, each.default) for each in inspect.signature(function).parameters.values()]
+    assert offered[: len(promised)] == promised
+
+
+@pytest.mark.parametrize("kind", FIELDS)
+def test_the_fields_of_results(kind):
+    assert not missing(FIELDS[kind], (field.name for field in dataclasses.fields(kind)))
+
+
+def test_the_reasons_for_refusing_a_beat():
+    promised = VERDICTS.lower().replace("missing_samples", "gap").split()[1:]
+    assert list(REASONS[1 : len(promised) + 1]) == promised
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_flags_of_each_command(name):
+    command = typer.main.get_command(_build_app([name])).commands[name]
+    assert not missing(COMMANDS[name], (flag for option in command.params for flag in option.opts))
+
+
+def test_the_json_fields(tmp_path, capsys):
+    def printed(*arguments):
+        assert run([*map(str, arguments), "--json"]) == 0
+        return capsys.readouterr().out
+
+    summary = json.loads(printed("analyze", write_csv(tmp_path / "pulse.csv", pulse(), 125)))
+    counts = "beats_total beats_ok beats_bridged beats_unfamiliar refused averaged_beat recording_s"
+    setting = "source channel rate_hz signal site model_name model_checksum engine"
+    assert not missing(f"{BOTH} {counts} {setting}", summary)
+    assert not missing(f"{MEASURES} beats", summary["averaged_beat"])
+    beat = json.loads(printed("stream", "--demo", "--duration", 2.5).splitlines()[0])
+    assert not missing(FIELDS[capedge.Beat], beat)
+    models = {model["name"]: model for model in json.loads(printed("models"))}
+    assert not missing("radial radial-nano brachial ppg", models)
+    assert not missing("signals site parameters macs_per_sample delay_ms checksum card", models["radial"])
+    bench = json.loads(printed("bench", "--engine", "numpy", "--duration", 0.1))
+    assert not missing("board model rate_hz block engines unavailable", bench)
+    timing = "engine kernel p50_ms p99_ms max_ms times_real_time cpu_percent peak_memory_mb"
+    assert not missing(timing, bench["engines"][0])
+
+
+def test_the_c_interface():
+    require_tools("gcc")
+    verdicts = (
+        f'_Static_assert(CAPEDGE_{name} == {code}, "");' for code, name in enumerate(VERDICTS.split())
+    )
+    core = Path(capedge.__file__).with_name("core")
+    command = ["gcc", "-std=c11", "-Wall", "-Werror", "-fsyntax-only", "-I", core, "-x", "c", "-"]
+    compiled = subprocess.run(command, input=C_PROGRAM + "\n".join(verdicts), text=True, capture_output=True)
+    assert compiled.returncode == 0, compiled.stderr
