@@ -12,6 +12,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import atheris
+
 from benchmarks.common import print_table
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -21,8 +23,6 @@ SANITIZERS = "-fsanitize=address,undefined -fno-sanitize-recover=all"
 
 def fuzz(name: str, duration_s: int) -> None:
     """Runs in the sanitized copy, and never returns."""
-    import atheris
-
     with atheris.instrument_imports(include=["capedge", "firmware_bridge"], enable_loader_override=False):
         from support.fuzzing import TARGETS
 
@@ -32,7 +32,9 @@ def fuzz(name: str, duration_s: int) -> None:
     for number, seed in enumerate(target.seeds(scratch)):
         (corpus / f"seed-{number}").write_bytes(seed)
     flags = [f"-max_total_time={duration_s}", "-max_len=8192", "-timeout=20", f"-artifact_prefix={corpus}-"]
-    atheris.Setup([name, str(corpus), *flags, "-print_final_stats=1"], lambda data: target.run(data, scratch))
+    atheris.Setup(
+        [name, str(corpus), *flags, "-entropic_scale_per_exec_time=1"], lambda data: target.run(data, scratch)
+    )
     atheris.Fuzz()
 
 
@@ -40,19 +42,15 @@ def build_sanitized_copy(folder: Path) -> dict[str, str]:
     """Return the environment in which Python runs that copy."""
     shutil.copytree(ROOT / "capedge", folder / "capedge", ignore=shutil.ignore_patterns("*.so"))
     shutil.copy(ROOT / "setup.py", folder)
-    # Python's own flags make signed overflow wrap, which would hide it.
-    flags = {"CFLAGS": f"{SANITIZERS} -fno-wrapv -g", "LDFLAGS": SANITIZERS}
+    # The sanitizers' library is atheris's, so gcc's must not be linked. Python's -fwrapv would hide overflow.
+    flags = {"CC": f"gcc {SANITIZERS}", "LDSHARED": "gcc -shared", "CFLAGS": "-fno-wrapv -g"}
     build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
     subprocess.run(build, cwd=folder, env=os.environ | flags, check=True)
     if len(list(folder.glob("capedge/engines/*.so"))) != 2:
-        sys.exit("The C core did not build with the sanitizers. Install gcc and libasan.")
-    libraries = (
-        subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
-        for name in ("libasan.so", "libstdc++.so")
-    )
+        sys.exit("The C core did not build with the sanitizers. Install gcc.")
     return os.environ | {
-        "LD_PRELOAD": " ".join(libraries),
-        "ASAN_OPTIONS": "detect_leaks=0:abort_on_error=1",
+        "LD_PRELOAD": str(Path(atheris.path(), "asan_with_fuzzer.so")),
+        "ASAN_OPTIONS": "detect_leaks=0:abort_on_error=1:malloc_context_size=0",
         "UBSAN_OPTIONS": "abort_on_error=1",
         # Python's own allocator would hide the ends of the C core's state.
         "PYTHONMALLOC": "malloc",

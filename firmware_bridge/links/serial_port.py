@@ -40,9 +40,11 @@ class SerialPort:
         self.heard_s = -math.inf
         self._trickles = 0
         self._is_emulated = is_pseudo_terminal(os.path.realpath(path))
+        # pyserial's RFC 2217 client refuses any timeout for writing.
+        write_timeout_s = None if path.lower().startswith("rfc2217://") else 0.2
         try:
             self._port = serial.serial_for_url(
-                path, do_not_open=True, exclusive=True, timeout=_IDLE_S, write_timeout=0.2
+                path, do_not_open=True, exclusive=True, timeout=_IDLE_S, write_timeout=write_timeout_s
             )
             self._apply(line)
             # Opening would throw away whatever a program has already written into a pseudo-terminal.

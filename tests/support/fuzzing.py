@@ -94,7 +94,8 @@ def _decoder_seeds(_folder):
             results = [b"\2" + struct.pack("<I", 20 * number) + wave for number in range(4)]
             beat = b"\3" + struct.pack("<I10h", 0, 60, 0, 8, 12000, 8000, 9000, 11000, 8000, 9000, 200)
             seeds.append(bytes([choice]) + _CUT.join([*results, beat]))
-        seeds.append(bytes([choice]) + _CUT.join(parts))
+        short = parts[:2] if protocol.checked else [parts[0][:60]]
+        seeds += [bytes([choice]) + _CUT.join(each) for each in (parts, short)]
     bare = [b"".join(b"%d,%d\n" % (value, 9 * value) for value in part) for part in _PULSE.reshape(25, -1)]
     reading = struct.pack("<B3HH5B", 2, 120, 80, 93, 2026, 1, 1, 0, 0, 0)
     return [*seeds, b"\0" + _CUT.join(bare), bytes([len(PROTOCOLS)]) + reading + _CUT + b"\0\1\x37\0"]

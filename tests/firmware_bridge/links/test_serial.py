@@ -2,14 +2,17 @@
 
 import errno
 import os
+import socket
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import serial
+from serial.rfc2217 import PortManager
 from support.devices import Cable, Heard, device_bytes, first_error, heartbeat, lines, listening, wait_until
 
 from firmware_bridge.emulator import EmulatedDevice
@@ -57,6 +60,37 @@ def test_a_recording_written_at_full_speed_arrives_whole(chunks, options, kind):
             wait_until(lambda: heard.state == "ended")
     assert (heard.info.kind, heard.info.rate_hz) == (kind, 125)
     np.testing.assert_array_equal(heard.values, PULSE)
+
+
+@pytest.mark.parametrize("scheme", ["socket", "rfc2217"])
+def test_a_port_on_a_network_server(scheme):
+    is_open, done = threading.Event(), threading.Event()
+
+    def serve(server):
+        with server.accept()[0] as link:
+            link.settimeout(0.05)
+            remote = SimpleNamespace(write=link.sendall)
+            manager = scheme == "rfc2217" and PortManager(serial.serial_for_url("loop://"), remote)
+            while not done.is_set():
+                with suppress(TimeoutError):
+                    received = link.recv(1024)
+                    # The line feed that wakes a silent sketch shows that the port is set up.
+                    if (
+                        b"\n" in (b"".join(manager.filter(received)) if manager else received)
+                        and not is_open.is_set()
+                    ):
+                        is_open.set()
+                        link.sendall(b"".join(TIMED[:500]))
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        thread = threading.Thread(target=serve, args=(server,), daemon=True)
+        thread.start()
+        try:
+            with listening(open_serial(f"{scheme}://127.0.0.1:{server.getsockname()[1]}")) as heard:
+                wait_until(lambda: len(heard.values) == 500)
+        finally:
+            done.set()
+    np.testing.assert_array_equal(heard.values, PULSE[:500])
 
 
 def test_stopping_during_detection_hands_over_what_has_come():
