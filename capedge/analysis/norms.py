@@ -6,10 +6,8 @@ from typing import Literal, NamedTuple
 Sex = Literal["male", "female"]
 
 SOURCE = "McEniery et al. 2005: 4,001 healthy people, by radial tonometry calibrated with a brachial cuff"
-#: The middle of each decade in the table.
-AGES_YEARS = (15, 25, 35, 45, 55, 65, 75, 85)
 
-#: Means and standard deviations by decade, under the names of a Beat's fields.
+#: Means and standard deviations for each decade from 10 to 89 years, under the names of a Beat's fields.
 #: `sbp_mmhg`, `dbp_mmhg` and `amplification` are of the cuff's brachial pressure.
 _TABLE: dict[str, dict[Sex, tuple[tuple[float, ...], tuple[float, ...]]]] = {
     "sbp_mmhg": {

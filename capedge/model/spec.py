@@ -152,8 +152,3 @@ class Model:
     @property
     def macs_per_sample(self) -> int:
         return sum(layer.weights.size for layer in self.layers)
-
-    @property
-    def receptive_field(self) -> int:
-        """How many samples one output depends on."""
-        return 1 + sum(layer.reach for layer in self.layers)

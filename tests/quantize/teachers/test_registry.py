@@ -11,13 +11,14 @@ from quantize.training.settings import Settings
 from quantize.training.trainer import fit
 from quantize.training.windows import Group
 
-PRESSURE_TEACHERS = [name for name, place in TEACHERS.items() if place.startswith(("recurrent", "tcn"))]
 
-
-@pytest.mark.parametrize("name", PRESSURE_TEACHERS)
+@pytest.mark.parametrize("name", TEACHERS)
 def test_a_teacher_learns_and_comes_back_from_its_file(tmp_path, name):
     teacher, examples = make_teacher(name), toy_examples(0, 8)
-    settings = Settings(steps=10, batch=4, window=128, checks=1, validation_windows=1)
+    # W-Net's batch normalisation needs longer to learn its statistics.
+    settings = Settings(
+        steps=60 if name.startswith("wnet") else 10, batch=4, window=128, checks=1, validation_windows=1
+    )
     before, after = fit(teacher, [Group(examples)], examples, settings)
     assert after.wave_mae_mmhg < before.wave_mae_mmhg
     save_teacher(teacher, tmp_path / "a.teacher")
