@@ -2,16 +2,20 @@
 
 import csv
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from capedge.errors import CapedgeError
+from quantize.datasets.preparation import Floats
 from quantize.examples import Pair
 
 Split = Literal["train", "val", "test"]
 WINDOW_S = 10
+_COPY_S = 12
+_MAX_PACE = 1.18
 
 
 def read_index(path: Path, split: Split) -> list[dict[str, str]]:
@@ -22,15 +26,42 @@ def read_index(path: Path, split: Split) -> list[dict[str, str]]:
         raise CapedgeError(f"{path} has no index.csv with a split column. Check the path.") from error
 
 
-def arterial_lines(path: Path, split: Split, *, duration_s: float = 600.0) -> Iterator[Pair]:
+def arterial_lines(
+    path: Path, split: Split, *, duration_s: float = 600.0, copies: int = 0, seed: int = 0
+) -> Iterator[Pair]:
     """Up to `duration_s` of each record, from its first good window, with NaN in the windows that are not.
 
-    They have no central wave: a teacher labels them.
+    They have no central wave: a teacher labels them. With `copies`, a record is replaced by that many
+    stretches of it, each at another pace.
     """
+    rng = np.random.default_rng(seed)
     for row in read_index(path, split):
         with np.load(path / row["file"]) as record:
             rate_hz, good, samples = float(record["fs"]), record["good_10s"].astype(bool), record["abp"]
         good = np.repeat(good, round(WINDOW_S * rate_hz))[: len(samples)]
-        if good.any():
-            kept = np.where(good, samples[: len(good)].astype(np.float64), np.nan)
-            yield Pair(row["split_group"], rate_hz, kept[good.argmax() :][: round(duration_s * rate_hz)])
+        if not good.any():
+            continue
+        kept = np.where(good, samples[: len(good)].astype(np.float64), np.nan)
+        pair = Pair(row["split_group"], rate_hz, kept[good.argmax() :][: round(duration_s * rate_hz)])
+        if not copies:
+            yield pair
+        for _ in range(copies if np.isfinite(pair.samples).any() else 0):
+            yield paced_copy(pair, pair.samples, _COPY_S, rng)
+
+
+def paced_copy(pair: Pair, pressure_mmhg: Floats, duration_s: float, rng: np.random.Generator) -> Pair:
+    """A stretch around a known pressure. Patients are few, so it is played a little faster or slower."""
+    length = round(duration_s * pair.rate_hz)
+    middle = int(rng.choice(np.flatnonzero(np.isfinite(pressure_mmhg))))
+    start = max(min(middle - length // 2, len(pair.samples) - length), 0)
+
+    def cut(wave: Floats | None) -> Floats | None:
+        return None if wave is None else wave[start : start + length]
+
+    return replace(
+        pair,
+        rate_hz=round(pair.rate_hz * _MAX_PACE ** rng.uniform(-1, 1), 1),
+        samples=pair.samples[start : start + length],
+        central_mmhg=cut(pair.central_mmhg),
+        peripheral_mmhg=cut(pair.peripheral_mmhg),
+    )

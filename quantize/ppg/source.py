@@ -10,14 +10,13 @@ from scipy.interpolate import CubicSpline
 from capedge import reconstruct
 from capedge.model.spec import RATE_HZ, Model
 from capedge.model.store import load_model
-from quantize.datasets.bedside import WINDOW_S, Split, read_index
+from quantize.datasets.bedside import WINDOW_S, Split, paced_copy, read_index
 from quantize.datasets.preparation import Floats, shift
 from quantize.examples import Pair
 from quantize.ppg.devices import as_a_wearable
 from quantize.ppg.pairing import align_pressure
 
 _COPY_S = 40
-_MAX_STRETCH = 1.18
 
 
 def ppg_pairs(
@@ -58,11 +57,13 @@ def ppg_pairs(
         if labeller is not None:
             central = central_labels(line, rate_hz, labeller)
             central[~good] = np.nan
-        pair = Pair(row["split_group"], rate_hz, ppg, "ppg", central, np.where(good, line, np.nan))
+        line[~good] = np.nan
+        pair = Pair(row["split_group"], rate_hz, ppg, "ppg", central, line)
         if not copies:
             yield pair
-        for _ in range(copies):
-            yield _wearable_copy(pair, int(rng.choice(np.flatnonzero(good))), rng)
+        for _ in range(copies if np.isfinite(line).any() else 0):
+            copy = paced_copy(pair, line, _COPY_S, rng)
+            yield replace(copy, samples=as_a_wearable(copy.samples, rate_hz, rng))
 
 
 def central_labels(line_mmhg: Floats, rate_hz: float, model: Model) -> Floats:
@@ -73,20 +74,3 @@ def central_labels(line_mmhg: Floats, rate_hz: float, model: Model) -> Floats:
         return np.full(count, np.nan)
     covered = np.interp(position, np.arange(len(wave)), known, right=0) == 1
     return np.where(covered, CubicSpline(np.flatnonzero(known), wave[known])(position), np.nan)
-
-
-def _wearable_copy(pair: Pair, middle: int, rng: np.random.Generator) -> Pair:
-    length = round(_COPY_S * pair.rate_hz)
-    start = max(min(middle - length // 2, len(pair.samples) - length), 0)
-
-    def cut(wave: Floats | None) -> Floats | None:
-        return None if wave is None else wave[start : start + length]
-
-    return replace(
-        pair,
-        # There are few patients, so each is also played a little faster or slower.
-        rate_hz=round(pair.rate_hz * _MAX_STRETCH ** rng.uniform(-1, 1), 1),
-        samples=as_a_wearable(pair.samples[start : start + length], pair.rate_hz, rng),
-        central_mmhg=cut(pair.central_mmhg),
-        peripheral_mmhg=cut(pair.peripheral_mmhg),
-    )

@@ -177,6 +177,17 @@ def test_the_outside_data_sets(shared_data):
     assert not lines["val"] & lines["test"]
 
 
+def test_copies_are_stretches_of_the_same_patients_at_other_paces(shared_data):
+    def lines(keys):
+        return list(load(parse_spec(f"arterial_lines path=ppg_abp split=val {keys}"), shared_data))
+
+    whole, copies = lines(""), lines("copies=3")
+    assert [pair.subject for pair in copies[::3]] == [pair.subject for pair in whole]
+    paces = np.array([copy.rate_hz / pair.rate_hz for pair, copy in zip(whole, copies[::3], strict=True)])
+    assert 0.84 < paces.min() < 0.95 and 1.05 < paces.max() < 1.19
+    assert all(np.isfinite(copy.samples).any() for copy in copies)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
