@@ -69,10 +69,12 @@ def main(names: list[str], duration_s: int) -> None:
             )
             log = (run.stderr + run.stdout).decode(errors="replace")
             if run.returncode:
-                sys.exit(f"{name} failed:\n{log[-4000:]}")
+                print(f"{name} failed:\n{log[-6000:]}", file=sys.stderr)
+                continue
             inputs, seconds = re.findall(r"Done (\d+) runs in (\d+)", log)[-1]
             rows.append([name, seconds, f"{int(inputs):,}", re.findall(r"cov: (\d+)", log)[-1]])
     print_table(["Target", "Seconds with no fault", "Inputs", "Python branches reached"], rows)
+    sys.exit(len(rows) < len(names))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,8 @@ from capedge.files.reader import MAX_CHANNELS, FormatError
 from capedge.files.text.cells import is_clock, is_missing, is_number
 
 BLANKS = " "
+#: Stands for each cell of a comment. No real cell can hold it, since decoding removes zeros.
+COMMENT_CELL = "\0"
 
 _COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]?\s*([,;\t|]|$))|//|%)")
 _SAMPLE_RUNS, _RUN_ROWS = 6, 32
@@ -26,7 +28,7 @@ class Layout:
     readable: tuple[int, ...]
 
     def columns(self, text: str, wanted: Sequence[int]) -> list[list[str]]:
-        """The wanted columns' cells, one for each line. Those of a comment are all "#"."""
+        """The wanted columns' cells, one for each line."""
         lines = text.count("\n")
         if not any(mark in text for mark in ('"', "#", "//", "%")):
             if self.separator == "\n":
@@ -48,7 +50,7 @@ class Layout:
     def _row(self, line: str) -> list[str]:
         """The last cell stands for all that the line lacks."""
         if is_comment(line):
-            return ["#"]
+            return [COMMENT_CELL]
         row = split(line, self.separator)
         # With a number too many, or a cell too few between blanks, no cell's column is certain.
         shifted = self.separator == BLANKS and 0 < len(row) <= self.readable[-1]

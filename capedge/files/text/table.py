@@ -18,7 +18,7 @@ from capedge.files.text.cells import (
 )
 from capedge.files.text.decoding import TextPieces
 from capedge.files.text.heading import Heading, read_heading
-from capedge.files.text.layout import find_layout
+from capedge.files.text.layout import COMMENT_CELL, find_layout
 from capedge.files.text.spacing import EvenSpacer
 from capedge.files.text.timebase import Clock, Column, check_direction, find_timebase, is_bookkeeping
 from firmware_bridge.events import Notice, Samples
@@ -97,7 +97,7 @@ class TableReader(Reader):
         # A named column counts even if it is empty so far: its sensor may come on later.
         wanted = [i for i in range(layout.width) if i in layout.readable or kind_of(heading.names[i])]
         all_cells = {
-            index: [cell for cell in cells if cell != "#"]
+            index: [cell for cell in cells if cell != COMMENT_CELL]
             for index, cells in zip(wanted, layout.columns(head, wanted), strict=True)
         }
         return {
@@ -157,7 +157,7 @@ class TableReader(Reader):
         return values
 
     def _unstamped(self, column: Column, rate_hz: float) -> Iterator[Block]:
-        skipped = ("#", "") if self._double_spaced else ("#",)
+        skipped = (COMMENT_CELL, "") if self._double_spaced else (COMMENT_CELL,)
         lost = held_back = 0
         for (cells,) in self._cells([column.index]):
             values = self._values(column, cells)
@@ -194,7 +194,9 @@ class _UnreadableCells:
         self._first = self._first_of_run = ""
 
     def count(self, cells: Sequence[str], values: Floats, lines_before: int) -> None:
-        rows = [row for row in np.flatnonzero(np.isnan(values)).tolist() if cells[row] not in ("", "#")]
+        rows = [
+            row for row in np.flatnonzero(np.isnan(values)).tolist() if cells[row] not in ("", COMMENT_CELL)
+        ]
         rows = [row for row in rows if not is_missing(cells[row])]
         if len(rows) <= len(cells) / 2:
             self._run = 0

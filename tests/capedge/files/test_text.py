@@ -148,6 +148,12 @@ def test_a_short_and_a_long_line_do_not_shift_the_columns_between_them(saved):
     np.testing.assert_array_equal(file.values, np.where(np.isin(TIMES, TIMES[[300, 900]]), np.nan, MMHG))
 
 
+def test_a_hash_in_a_cell_is_a_lost_sample_and_no_comment(saved):
+    rows = [*ROWS[:300], ROWS[300].split(",")[0] + ",#", *ROWS[301:]]
+    file = read(saved("\n".join(["time_s,ABP_mmHg", *rows])))
+    assert (len(file.values), np.flatnonzero(np.isnan(file.values)).tolist()) == (len(ROWS), [300])
+
+
 def test_a_signal_that_fills_every_fourth_row_has_its_own_rate(saved):
     table = pd.DataFrame({"Time": np.arange(4 * len(MMHG)) / 500, "ECG": 0.1, "ART (mmHg)": np.nan})
     table.loc[::4, "ART (mmHg)"] = MMHG
