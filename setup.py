@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import numpy
 from setuptools import Extension, setup
 
 CORE = Path("capedge/core")
@@ -15,7 +16,7 @@ def extension(name: str, sources: list[Path]) -> Extension:
     return Extension(
         f"capedge.engines._{name}",
         [path.as_posix() for path in [ENGINES / f"{name}_module.c", *sources]],
-        include_dirs=[CORE.as_posix()],
+        include_dirs=[CORE.as_posix(), numpy.get_include()],
         depends=[path.as_posix() for path in CORE.glob("*.h")],
         extra_compile_args=[] if sys.platform == "win32" else ["-O3"],
         optional=True,

@@ -10,7 +10,7 @@
 #define AVX2 __attribute__((target("avx2")))
 
 /* A layer finishes a stretch before the next layer starts it. This many samples keep the work in the L1 cache. */
-enum { STRETCH = 64, LANES = 8, SAMPLES_AT_ONCE = 4, ALIGNMENT = 32 };
+enum { STRETCH = 64, LANES = 8, SAMPLES_AT_ONCE = 4, MAX_GROUPS = 3, ALIGNMENT = 32 };
 
 /* Sums kept as __m256i are converted in every turn of a loop, and GCC then runs out of registers. */
 typedef int32_t eight_sums __attribute__((vector_size(32), aligned(32)));
@@ -101,11 +101,21 @@ AVX2 CAPEDGE_INLINE __m256i rescaled(eight_sums sums, const eight_outputs *group
     return (__m256i)((sums * group->multiplier + group->offset) >> 16);
 }
 
-/* `groups` (1 or 2) and `samples` are constants, so that the sums stay in registers. */
+AVX2 CAPEDGE_INLINE void add_pair(eight_sums *sums, const eight_outputs *const *group, int groups, size_t index,
+                                  const int16_t *inputs) {
+    int32_t two_inputs;
+    memcpy(&two_inputs, inputs, sizeof two_inputs);
+    for (int g = 0; g < groups; g++) {
+        const __m256i weights = _mm256_load_si256((const __m256i *)group[g]->weights[index]);
+        sums[g] += (eight_sums)_mm256_madd_epi16(weights, _mm256_set1_epi32(two_inputs));
+    }
+}
+
+/* `groups` and `samples` are constants, so that the sums stay in registers. */
 AVX2 CAPEDGE_INLINE void convolve_tile(const stage *s, size_t first_group, size_t first_sample, int groups,
                                        int samples) {
-    const eight_outputs *group[2];
-    eight_sums sums[SAMPLES_AT_ONCE][2];
+    const eight_outputs *group[MAX_GROUPS];
+    eight_sums sums[SAMPLES_AT_ONCE][MAX_GROUPS];
     for (int g = 0; g < groups; g++) {
         group[g] = (const eight_outputs *)(s->groups + (first_group + g) * s->group_bytes);
         for (int n = 0; n < samples; n++) sums[n][g] = (eight_sums){0};
@@ -113,24 +123,25 @@ AVX2 CAPEDGE_INLINE void convolve_tile(const stage *s, size_t first_group, size_
     const size_t width = s->width, pairs = s->pairs;
     const int16_t *tap = s->timeline + first_sample * width;
     for (size_t done = 0, all = s->taps * pairs; done < all; tap += s->tap_distance) {
-        for (size_t pair = 0; pair < pairs; pair++, done++) {
-            for (int n = 0; n < samples; n++) {
-                int32_t two_inputs;
-                memcpy(&two_inputs, tap + n * width + 2 * pair, sizeof two_inputs);
-                for (int g = 0; g < groups; g++) {
-                    const __m256i weights = _mm256_load_si256((const __m256i *)group[g]->weights[done]);
-                    sums[n][g] += (eight_sums)_mm256_madd_epi16(weights, _mm256_set1_epi32(two_inputs));
-                }
-            }
+        size_t pair = 0;
+        /* With one sample, the loop would cost as much as the sums. */
+        for (; samples == 1 && pair + 4 <= pairs; pair += 4, done += 4) {
+            for (int i = 0; i < 4; i++) add_pair(sums[0], group, groups, done + i, tap + 2 * (pair + i));
+        }
+        for (; pair < pairs; pair++, done++) {
+            for (int n = 0; n < samples; n++) add_pair(sums[n], group, groups, done, tap + n * width + 2 * pair);
         }
     }
     int16_t *to = sample_at(s + 1, first_sample) + first_group * LANES;
     const size_t output_width = s[1].width;
     for (int n = 0; n < samples; n++, to += output_width) {
-        const __m256i low = rescaled(sums[n][0], group[0]), high = rescaled(sums[n][groups - 1], group[groups - 1]);
-        __m256i levels = _mm256_permute4x64_epi64(_mm256_packs_epi32(low, high), _MM_SHUFFLE(3, 1, 2, 0));
-        levels = _mm256_min_epi16(_mm256_max_epi16(levels, _mm256_set1_epi16(-128)), _mm256_set1_epi16(127));
-        memcpy(to, &levels, groups * LANES * sizeof(int16_t));
+        for (int g = 0; g < groups; g += 2) {
+            const int next = g + 1 < groups ? g + 1 : g;
+            const __m256i low = rescaled(sums[n][g], group[g]), high = rescaled(sums[n][next], group[next]);
+            __m256i levels = _mm256_permute4x64_epi64(_mm256_packs_epi32(low, high), _MM_SHUFFLE(3, 1, 2, 0));
+            levels = _mm256_min_epi16(_mm256_max_epi16(levels, _mm256_set1_epi16(-128)), _mm256_set1_epi16(127));
+            memcpy(to + g * LANES, &levels, (next - g + 1) * LANES * sizeof(int16_t));
+        }
     }
 }
 
@@ -143,8 +154,15 @@ AVX2 CAPEDGE_INLINE void convolve_groups(const stage *s, size_t first_group, int
 
 AVX2 static void convolve(const stage *s, size_t start, size_t end) {
     size_t group = 0;
-    for (; group + 2 <= s->group_count; group += 2) convolve_groups(s, group, 2, start, end);
-    if (group < s->group_count) convolve_groups(s, group, 1, start, end);
+    if (s->group_count == 1) {
+        convolve_groups(s, 0, 1, start, end);
+        return;
+    }
+    if (s->group_count % 2) {
+        convolve_groups(s, 0, MAX_GROUPS, start, end);
+        group = MAX_GROUPS;
+    }
+    for (; group < s->group_count; group += 2) convolve_groups(s, group, 2, start, end);
 }
 
 static void start_next_stretch(const stage *s) {

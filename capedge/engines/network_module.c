@@ -1,6 +1,8 @@
 /* capedge.engines._network: the C network as a Python type. It checks every size that it is given. */
 #define PY_SSIZE_T_CLEAN
+#define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
 #include <Python.h>
+#include <numpy/arrayobject.h>
 
 #include "capedge_network_avx2.h"
 #include "capedge_network_kernels.h"
@@ -20,12 +22,8 @@ typedef struct {
     capedge_network network;
     capedge_layer layers[CAPEDGE_MAX_LAYERS];
     void *state;
-    PyObject *shape; /* of the last result, since blocks seldom change their length */
-    Py_ssize_t shape_count;
 } Network;
 
-/* The results are made by numpy.empty, so that numpy's headers are not needed to build. */
-static PyObject *numpy_empty, *numpy_int8, *dtype_name;
 static kernel kernels[3]; /* fastest first */
 static int kernel_count;
 
@@ -130,64 +128,27 @@ static void network_dealloc(PyObject *object) {
     Network *self = (Network *)object;
     for (unsigned i = 0; i < self->network.layer_count; i++) PyMem_Free((void *)self->layers[i].weights);
     PyMem_Free(self->state);
-    Py_XDECREF(self->shape);
     Py_TYPE(object)->tp_free(object);
 }
 
-static PyObject *new_result(Network *self, Py_ssize_t count) {
-    if (self->shape == NULL || self->shape_count != count) {
-        PyObject *shape = Py_BuildValue("ni", count, (int)self->layers[self->network.layer_count - 1].outputs);
-        if (shape == NULL) return NULL;
-        Py_XSETREF(self->shape, shape);
-        self->shape_count = count;
-    }
-    PyObject *arguments[] = {Py_NewRef(self->shape), numpy_int8};
-    PyObject *result = PyObject_Vectorcall(numpy_empty, arguments, 2, NULL);
-    Py_DECREF(arguments[0]);
-    return result;
-}
-
-/* Quicker than asking the buffer for its format, which numpy builds anew each time. */
-static bool holds_int8(PyObject *array) {
-    PyObject *dtype = PyObject_GetAttr(array, dtype_name);
-    const bool holds = dtype != NULL && PyObject_RichCompareBool(dtype, numpy_int8, Py_EQ) == 1;
-    if (!holds) PyErr_Clear();
-    Py_XDECREF(dtype);
-    return holds;
-}
-
-static PyObject *run_contiguous(Network *self, const int8_t *features, Py_ssize_t count) {
-    PyObject *result = new_result(self, count);
-    Py_buffer outputs;
-    if (result == NULL || PyObject_GetBuffer(result, &outputs, PyBUF_WRITABLE) < 0) {
-        Py_XDECREF(result);
-        return NULL;
-    }
-    self->kernel->run(&self->network, self->state, features, outputs.buf, (size_t)count);
-    PyBuffer_Release(&outputs);
-    return result;
-}
-
+/* Through numpy's own interface: for a small block, the buffer protocol would cost as much as the network. */
 static PyObject *network_run(PyObject *object, PyObject *argument) {
     Network *self = (Network *)object;
-    Py_buffer features;
-    if (PyObject_GetBuffer(argument, &features, PyBUF_STRIDES) < 0) return NULL;
-    PyObject *result = NULL;
-    if (features.ndim != 2 || features.shape[1] != self->layers[0].inputs || features.itemsize != 1 ||
-        !holds_int8(argument)) {
-        PyErr_Format(PyExc_ValueError, "the features must be int8, shaped (samples, %d)", self->layers[0].inputs);
-    } else if (PyBuffer_IsContiguous(&features, 'C')) {
-        result = run_contiguous(self, features.buf, features.shape[0]);
-    } else {
-        PyObject *copy = PyBytes_FromObject(argument);
-        if (copy != NULL) {
-            const Py_ssize_t count = PyBytes_GET_SIZE(copy) / features.shape[1];
-            result = run_contiguous(self, (const int8_t *)PyBytes_AS_STRING(copy), count);
-            Py_DECREF(copy);
-        }
+    PyArrayObject *given = (PyArrayObject *)argument;
+    if (!PyArray_Check(argument) || PyArray_TYPE(given) != NPY_INT8 || PyArray_NDIM(given) != 2 ||
+        PyArray_DIM(given, 1) != self->layers[0].inputs) {
+        return PyErr_Format(PyExc_ValueError, "the features must be int8, shaped (samples, %d)",
+                            self->layers[0].inputs);
     }
-    PyBuffer_Release(&features);
-    return result;
+    PyArrayObject *features = PyArray_GETCONTIGUOUS(given);
+    if (features == NULL) return NULL;
+    npy_intp shape[] = {PyArray_DIM(features, 0), self->layers[self->network.layer_count - 1].outputs};
+    PyArrayObject *outputs = (PyArrayObject *)PyArray_SimpleNew(2, shape, NPY_INT8);
+    if (outputs != NULL) {
+        self->kernel->run(&self->network, self->state, PyArray_DATA(features), PyArray_DATA(outputs), (size_t)shape[0]);
+    }
+    Py_DECREF(features);
+    return (PyObject *)outputs;
 }
 
 static PyObject *network_kernel(PyObject *self, void *Py_UNUSED(closure)) {
@@ -217,13 +178,7 @@ static PyObject *kernel_names(void) {
 }
 
 PyMODINIT_FUNC PyInit__network(void) {
-    PyObject *numpy = PyImport_ImportModule("numpy");
-    if (numpy == NULL) return NULL;
-    numpy_empty = PyObject_GetAttrString(numpy, "empty");
-    numpy_int8 = numpy_empty ? PyObject_CallMethod(numpy, "dtype", "s", "int8") : NULL;
-    Py_DECREF(numpy);
-    if (numpy_int8 == NULL || (dtype_name = PyUnicode_InternFromString("dtype")) == NULL) return NULL;
-
+    import_array();
     find_kernels();
     PyObject *names = kernel_names();
     PyObject *module = names ? PyModule_Create(&definition) : NULL;

@@ -34,6 +34,7 @@ def install_for_arm64(folder):
     )
     headers = ARM64 / "root" / "usr" / "include"
     includes = ["-Icapedge/core", f"-I{next(headers.glob('python3*'))}", f"-idirafter{headers}"]
+    includes.append(f"-I{ARM64}/site/numpy/_core/include")
     core = set((folder / "capedge" / "core").glob("capedge_*.c"))
     network = {path for path in core if path.name.startswith("capedge_network")}
     for name, sources in {"network": network, "path": core - network}.items():

@@ -104,7 +104,7 @@ def test_the_extension_and_its_kernels_pass_asan_and_ubsan(tmp_path):
     project = Path(__file__).parents[3]
     sources = [project / "capedge/engines/network_module.c", *project.glob("capedge/core/capedge_network*.c")]
     flags = ["-O1", "-shared", "-fPIC", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-    includes = [f"-I{project}/capedge/core", f"-I{sysconfig.get_path('include')}"]
+    includes = [f"-I{project}/capedge/core", f"-I{sysconfig.get_path('include')}", f"-I{np.get_include()}"]
     subprocess.run(["gcc", *flags, *includes, *sources, "-o", tmp_path / "_network.so"], check=True)
     variables = {
         "LD_PRELOAD": subprocess.check_output(["gcc", "-print-file-name=libasan.so"], text=True).strip(),
