@@ -69,7 +69,7 @@ def main(names: list[str], duration_s: int) -> None:
             )
             log = (run.stderr + run.stdout).decode(errors="replace")
             if run.returncode:
-                print(f"{name} failed:\n{log[-6000:]}", file=sys.stderr)
+                print(f"{name} failed:", re.sub(r"(?m)^#.*\n", "", log), sep="\n", file=sys.stderr)
                 continue
             inputs, seconds = re.findall(r"Done (\d+) runs in (\d+)", log)[-1]
             rows.append([name, seconds, f"{int(inputs):,}", re.findall(r"cov: (\d+)", log)[-1]])

@@ -53,7 +53,7 @@ class Layout:
             return [COMMENT_CELL]
         row = split(line, self.separator)
         # With a number too many, or a cell too few between blanks, no cell's column is certain.
-        shifted = self.separator == BLANKS and 0 < len(row) <= self.readable[-1]
+        shifted = self.separator == BLANKS and any(row) and len(row) <= self.readable[-1]
         if shifted or any(map(is_number, row[self.width :])):
             return [f"({line})"]
         return [*row, ""]
@@ -64,8 +64,9 @@ def is_comment(line: str) -> bool:
 
 
 def split(line: str, separator: str) -> list[str]:
+    """At least one cell, though the line be blank."""
     if '"' not in line:
-        return line.split(None if separator == BLANKS else separator)
+        return line.split(None if separator == BLANKS else separator) or [""]
     if separator == "\n":
         return [line.strip().strip('"')]
     if separator == BLANKS:

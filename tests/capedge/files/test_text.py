@@ -81,6 +81,7 @@ SPELLINGS = {
     "date apart": stamped(lambda time: f"{time:%d/%m/%Y,%H:%M:%S.%f}", "Date,Time,ABP_mmHg"),
     "whole seconds": stamped(lambda time: f"{time:%H:%M:%S}"),
     "stated rate": "Sampling rate (Hz): 125\nABP_mmHg\n" + ALONE,
+    "a line of hard spaces": "\u00a0\n" + PLAIN.replace(",", " "),
     "bare rate": "# Rate: 125 Hz\nABP_mmHg\n" + ALONE,
     "stated rate and unit": "# fs=125\n# Units: mmHg\n" + ALONE,
     "stated interval": "Interval=\t8 ms\nChannelTitle=\tABP\nUnitName=\tmmHg\n" + BODY.replace(",", "\t"),
