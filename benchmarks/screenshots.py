@@ -17,7 +17,7 @@ DURATION_S = 62
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, open_page(DESKTOP) as page:
         report = Path(folder, "report.html")
-        flags = f"--duration {DURATION_S} --signal tonometer --web --web-port 0 --age 55 --sex male"
+        flags = f"--duration {DURATION_S} --signal tonometer --web --web-port 0 --age 42 --sex male"
         command = [*CAPEDGE, "stream", "--demo", *flags.split(), "--report", report]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as stream:
             assert stream.stdout and stream.stderr

@@ -21,9 +21,9 @@ from quantize.training.trainer import fit
 from quantize.training.windows import Group
 
 MIN_DURATION_S = 90
-#: Learning ends at the first share of the recording, and choosing the weights at the second. The rest scores.
-_LEARNED_SHARE, _SEEN_SHARE = 0.7, 0.8
-_FLOAT = Settings(steps=300, batch=16, learning_rate=0.002, peak_weight=0.3, checks=6, validation_windows=32)
+#: Learning ends at the second share of the recording, and stresses what follows the first. The rest scores.
+_RECENT_SHARE, _SEEN_SHARE = 0.7, 0.8
+_FLOAT = Settings(steps=800, batch=16, learning_rate=0.002, peak_weight=0.3, checks=1, validation_windows=32)
 _INT8 = replace(_FLOAT, steps=30, learning_rate=1e-4, checks=1)
 _CUFF_S = 10
 _LEAST_GAIN_MMHG = 0.5
@@ -58,34 +58,35 @@ def personalize(
         raise CapedgeError(
             f"The recording is {len(ppg) / rate_hz:.0f} s long. Record {MIN_DURATION_S} s or more."
         )
-    base, learned, seen = load_model("ppg"), round(_LEARNED_SHARE * len(ppg)), round(_SEEN_SHARE * len(ppg))
+    base, recent, seen = load_model("ppg"), round(_RECENT_SHARE * len(ppg)), round(_SEEN_SHARE * len(ppg))
     probe = Pipeline(rate_hz, "ppg", model=base)
     probe.push(ppg[:seen])
     ppg = -ppg if probe.inverted else ppg
     lag_s = find_lag_s(ppg[:seen], pressure_mmhg[:seen], rate_hz)
-    line = align_pressure(ppg[:seen], pressure_mmhg[:seen], rate_hz, lag_s)
-    sbp_mmhg, dbp_mmhg = _reading(line[:learned], rate_hz)
+    sbp_mmhg, dbp_mmhg = _reading(pressure_mmhg[:seen], rate_hz)
     scale_mmhg = (sbp_mmhg + dbp_mmhg) / 2, sbp_mmhg - dbp_mmhg
-    central = central_labels(line, rate_hz, load_model("radial"))
-    line[np.isnan(central)] = np.nan  # the reference's own bad beats
 
     def part(start: int, end: int) -> Pair:
         """The signal from the beginning, so that nothing is warming up, with only this part's pressures."""
-        hidden = np.where(np.arange(end) < start, np.nan, 0)
-        return Pair(name, rate_hz, ppg[:end], "ppg", central[:end] + hidden, line[:end] + hidden)
+        line = align_pressure(ppg[:end], pressure_mmhg[:end], rate_hz, lag_s)
+        central = central_labels(line, rate_hz, load_model("radial"))
+        central[:start] = np.nan
+        # The labels leave out the reference's own bad beats too.
+        return Pair(name, rate_hz, ppg[:end], "ppg", central, np.where(np.isnan(central), np.nan, line))
 
-    groups = [Group([make_example(part(0, learned), fixed_mmhg=scale_mmhg)])]
-    validation = [make_example(part(learned, seen), fixed_mmhg=scale_mmhg)]
+    whole, latest = ([make_example(part(start, seen), fixed_mmhg=scale_mmhg)] for start in (0, recent))
+    # Pressure drifts, so the latest stretch says most about what comes next.
+    groups = [Group(whole), Group(latest)]
     student = Student.from_model(base)
     student.int8 = False
-    fit(student, groups, validation, _FLOAT)
+    fit(student, groups, latest, _FLOAT)
     quantize_student(student, groups)
-    fit(student, groups, validation, _INT8)
+    fit(student, groups, latest, _INT8)
     model = replace(student.to_model(name), personal_mmhg=scale_mmhg, familiarity=base.familiarity)
-    model = calibrate_interval(
-        model, np.concatenate(errors_in_intervals(score(model, [part(learned, seen)])))
-    )
-    return _score(model, ppg, shift(pressure_mmhg, round(lag_s * rate_hz)), rate_hz, seen / rate_hz)
+    scored = _score(model, ppg, shift(pressure_mmhg, round(lag_s * rate_hz)), rate_hz, seen / rate_hz)
+    # Only beats that it has not learned can show how far off it is.
+    ratios = np.concatenate(errors_in_intervals(score(model, [part(seen, len(ppg))])))
+    return replace(scored, model=calibrate_interval(model, ratios))
 
 
 def _reading(pressure_mmhg: Floats, rate_hz: float, last_s: float = np.inf) -> tuple[float, float]:
