@@ -55,7 +55,8 @@ def test_a_personal_model_gives_mmhg_with_no_cuff_and_claims_no_more_than_it_sho
     assert run(["personalize", str(tmp_path / "me.csv"), "--out", str(tmp_path / "me.capedge")]) == 0
     assert "no better than repeating" in capsys.readouterr().out
     result = reconstruct(ppg, 125, "ppg", model=tmp_path / "me.capedge")
-    assert median(result, "sbp_mmhg") == pytest.approx(median(reconstruct(line, 125), "sbp_mmhg"), abs=8)
+    latest_sbp_mmhg = median(reconstruct(line[-3000:], 125), "sbp_mmhg")
+    assert median(result, "sbp_mmhg") == pytest.approx(latest_sbp_mmhg, abs=4)
     assert good(result)[0].calibration_source == "personal model"
 
 
