@@ -27,9 +27,12 @@ def command(
         print(json.dumps(models, indent=2))
         return
     table = Table("Name", "Takes", "Site", box=None, pad_edge=False, caption_justify="left")
-    for heading in ("Parameters", "MACs a sample", f"Delay at {_USUAL_RATE_HZ} Hz"):
+    for heading in ("Parameters", "MACs", "Delay"):
         table.add_column(heading, justify="right")
-    table.caption = "`capedge models NAME` shows a model's data and errors."
+    table.caption = (
+        f"MACs are for one sample, and the delay is at {_USUAL_RATE_HZ} Hz.\n"
+        "`capedge models NAME` shows a model's data and errors."
+    )
     for row in models:
         sizes = f"{row['parameters']:,}", f"{row['macs_per_sample']:,}", f"{row['delay_ms']} ms"
         table.add_row(row["name"], ", ".join(row["signals"]), row["site"], *sizes)
