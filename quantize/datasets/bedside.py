@@ -45,23 +45,21 @@ def arterial_lines(
         pair = Pair(row["split_group"], rate_hz, kept[good.argmax() :][: round(duration_s * rate_hz)])
         if not copies:
             yield pair
-        for _ in range(copies if np.isfinite(pair.samples).any() else 0):
-            yield paced_copy(pair, pair.samples, _COPY_S, rng)
+        yield from paced_copies(pair, pair.samples, copies, _COPY_S, rng)
 
 
-def paced_copy(pair: Pair, pressure_mmhg: Floats, duration_s: float, rng: np.random.Generator) -> Pair:
-    """A stretch around a known pressure. Patients are few, so it is played a little faster or slower."""
-    length = round(duration_s * pair.rate_hz)
-    middle = int(rng.choice(np.flatnonzero(np.isfinite(pressure_mmhg))))
-    start = max(min(middle - length // 2, len(pair.samples) - length), 0)
-
-    def cut(wave: Floats | None) -> Floats | None:
-        return None if wave is None else wave[start : start + length]
-
-    return replace(
-        pair,
-        rate_hz=round(pair.rate_hz * _MAX_PACE ** rng.uniform(-1, 1), 1),
-        samples=pair.samples[start : start + length],
-        central_mmhg=cut(pair.central_mmhg),
-        peripheral_mmhg=cut(pair.peripheral_mmhg),
-    )
+def paced_copies(
+    pair: Pair, pressure_mmhg: Floats, count: int, duration_s: float, rng: np.random.Generator
+) -> Iterator[Pair]:
+    """Stretches around a known pressure. Patients are few, so each is played a little faster or slower."""
+    length, known = round(duration_s * pair.rate_hz), np.flatnonzero(np.isfinite(pressure_mmhg))
+    for _ in range(count if len(known) else 0):
+        start = max(min(int(rng.choice(known)) - length // 2, len(pair.samples) - length), 0)
+        cut = slice(start, start + length)
+        yield replace(
+            pair,
+            rate_hz=round(pair.rate_hz * _MAX_PACE ** rng.uniform(-1, 1), 1),
+            samples=pair.samples[cut],
+            central_mmhg=None if pair.central_mmhg is None else pair.central_mmhg[cut],
+            peripheral_mmhg=None if pair.peripheral_mmhg is None else pair.peripheral_mmhg[cut],
+        )

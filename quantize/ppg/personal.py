@@ -1,5 +1,6 @@
 """Fits the PPG model to one person, so that it gives mmHg with no cuff, and scores it on unseen beats."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,7 +25,7 @@ MIN_DURATION_S = 90
 #: Learning ends at the second share of the recording, and stresses what follows the first. The rest scores.
 _RECENT_SHARE, _SEEN_SHARE = 0.7, 0.8
 _FLOAT = Settings(steps=800, batch=16, learning_rate=0.002, peak_weight=0.3, checks=1, validation_windows=32)
-_INT8 = replace(_FLOAT, steps=30, learning_rate=1e-4, checks=1)
+_INT8 = replace(_FLOAT, steps=30, learning_rate=1e-4)
 _CUFF_S = 10
 _LEAST_GAIN_MMHG = 0.5
 
@@ -66,15 +67,18 @@ def personalize(
     sbp_mmhg, dbp_mmhg = _reading(pressure_mmhg[:seen], rate_hz)
     scale_mmhg = (sbp_mmhg + dbp_mmhg) / 2, sbp_mmhg - dbp_mmhg
 
-    def part(start: int, end: int) -> Pair:
-        """The signal from the beginning, so that nothing is warming up, with only this part's pressures."""
-        line = align_pressure(ppg[:end], pressure_mmhg[:end], rate_hz, lag_s)
-        central = central_labels(line, rate_hz, load_model("radial"))
-        central[:start] = np.nan
-        # The labels leave out the reference's own bad beats too.
-        return Pair(name, rate_hz, ppg[:end], "ppg", central, np.where(np.isnan(central), np.nan, line))
+    labeller = load_model("radial")
 
-    whole, latest = ([make_example(part(start, seen), fixed_mmhg=scale_mmhg)] for start in (0, recent))
+    def parts(end: int, *starts: int) -> Iterator[Pair]:
+        """The signal from the beginning, so that nothing is warming up, with pressures from each start."""
+        line = align_pressure(ppg[:end], pressure_mmhg[:end], rate_hz, lag_s)
+        central = central_labels(line, rate_hz, labeller)
+        line[np.isnan(central)] = np.nan  # the reference's own bad beats
+        for start in starts:
+            hidden = np.where(np.arange(end) < start, np.nan, 0)
+            yield Pair(name, rate_hz, ppg[:end], "ppg", central + hidden, line + hidden)
+
+    whole, latest = ([make_example(pair, fixed_mmhg=scale_mmhg)] for pair in parts(seen, 0, recent))
     # Pressure drifts, so the latest stretch says most about what comes next.
     groups = [Group(whole), Group(latest)]
     student = Student.from_model(base)
@@ -85,7 +89,7 @@ def personalize(
     model = replace(student.to_model(name), personal_mmhg=scale_mmhg, familiarity=base.familiarity)
     scored = _score(model, ppg, shift(pressure_mmhg, round(lag_s * rate_hz)), rate_hz, seen / rate_hz)
     # Only beats that it has not learned can show how far off it is.
-    ratios = np.concatenate(errors_in_intervals(score(model, [part(seen, len(ppg))])))
+    ratios = np.concatenate(errors_in_intervals(score(model, parts(len(ppg), seen))))
     return replace(scored, model=calibrate_interval(model, ratios))
 
 

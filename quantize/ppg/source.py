@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from capedge import reconstruct
 from capedge.model.spec import RATE_HZ, Model
 from capedge.model.store import load_model
-from quantize.datasets.bedside import WINDOW_S, Split, paced_copy, read_index
+from quantize.datasets.bedside import WINDOW_S, Split, paced_copies, read_index
 from quantize.datasets.preparation import Floats, shift
 from quantize.examples import Pair
 from quantize.ppg.devices import as_a_wearable
@@ -61,8 +61,7 @@ def ppg_pairs(
         pair = Pair(row["split_group"], rate_hz, ppg, "ppg", central, line)
         if not copies:
             yield pair
-        for _ in range(copies if np.isfinite(line).any() else 0):
-            copy = paced_copy(pair, line, _COPY_S, rng)
+        for copy in paced_copies(pair, line, copies, _COPY_S, rng):
             yield replace(copy, samples=as_a_wearable(copy.samples, rate_hz, rng))
 
 
