@@ -8,6 +8,8 @@ import pytest
 from support.command import capedge, write_csv
 from support.signals import pulse
 
+from capedge.files.edf import SIGNAL_FIELDS
+
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap on memory")
 
 CAP_BYTES = 300 << 20
@@ -27,19 +29,9 @@ def huge(path, start):
 
 
 def edf_header(signals, samples):
-    fields = [
-        ("ABP", 16),
-        ("", 80),
-        ("mmHg", 8),
-        (0, 8),
-        (300, 8),
-        (0, 8),
-        (300, 8),
-        ("", 80),
-        (samples, 8),
-        ("", 32),
-    ]
-    described = "".join(str(value).ljust(width) * signals for value, width in fields)
+    fields = {"label": "ABP", "unit": "mmHg", "samples": samples}
+    fields |= {"physical_min": 0, "physical_max": 300, "digital_min": 0, "digital_max": 300}
+    described = "".join(f"{fields.get(name, ''):<{width}}" * signals for name, width in SIGNAL_FIELDS.items())
     return f"{0:<236}{1:<8}{1:<8}{signals:<4}{described}".encode()
 
 

@@ -10,6 +10,7 @@ import struct
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ from capedge.model.store import load_model, save_model
 from capedge.path.network import Network
 from capedge.replay import recording_events
 from capedge.session import Session, Settings
-from capedge.sinks.lines import BeatLines
+from capedge.sinks.base import Sink
 from firmware_bridge.errors import BridgeError
 from firmware_bridge.protocols import PROTOCOLS, blood_pressure, frames, polar
 from firmware_bridge.protocols.base import Declared
@@ -44,17 +45,15 @@ class Target(NamedTuple):
     seeds: Callable[[Path], list[bytes]]
 
 
-class _StrictJson(BeatLines):
+class _StrictJson(Sink):
     def write(self, update):
         json.dumps([beat.as_dict() for beat in update.result.beats], allow_nan=False)
 
 
 def _analyse(events):
     """As far as a sink, so that whatever a reader lets through meets the C core."""
-    limited = (event for event, _ in zip(events, range(_MOST_EVENTS), strict=False))
-    Session(Settings(model=_MODEL, signal="tonometer", duration_s=30)).run(
-        limited, [_StrictJson(as_json=True)]
-    )
+    session = Session(Settings(model=_MODEL, signal="tonometer", duration_s=30))
+    session.run(islice(events, _MOST_EVENTS), [_StrictJson()])
 
 
 def _decode(data, _folder):
