@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-C_SOURCES := $(wildcard capedge/core/*.[ch] capedge/engines/*.c)
+C_SOURCES := $(shell find capedge/core -name '*.[ch]')
 
 .PHONY: demo test lint
 

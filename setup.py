@@ -7,17 +7,16 @@ import numpy
 from setuptools import Extension, setup
 
 CORE = Path("capedge/core")
-ENGINES = Path("capedge/engines")
-NETWORK_SOURCES = sorted(CORE.glob("capedge_network*.c"))
-PATH_SOURCES = sorted(set(CORE.glob("capedge_*.c")) - set(NETWORK_SOURCES))
+NETWORK_SOURCES = sorted(CORE.rglob("capedge_network*.c"))
+PATH_SOURCES = sorted(CORE.glob("path/*.c"))
 
 
 def extension(name: str, sources: list[Path]) -> Extension:
     return Extension(
-        f"capedge.engines._{name}",
-        [path.as_posix() for path in [ENGINES / f"{name}_module.c", *sources]],
-        include_dirs=[CORE.as_posix(), numpy.get_include()],
-        depends=[path.as_posix() for path in CORE.glob("*.h")],
+        f"capedge.engines.native._{name}",
+        [path.as_posix() for path in [CORE / f"python/{name}_module.c", *sources]],
+        include_dirs=[numpy.get_include()],
+        depends=[path.as_posix() for path in CORE.rglob("*.h")],
         extra_compile_args=[] if sys.platform == "win32" else ["-O3"],
         optional=True,
     )

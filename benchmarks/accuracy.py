@@ -10,7 +10,7 @@ from capedge.model.store import load_model
 from quantize.datasets import at_site, load, parse_spec
 from quantize.evaluation.scoring import MODEL, Scored, arx_for, plain_methods, score, teacher_method
 from quantize.evaluation.summary import beat_errors, summarize, wave_errors
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 
 #: No recipe learns from these seeds, or chooses by them.
 UNSEEN = "simulated count=600 seed=7000"

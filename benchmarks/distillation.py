@@ -11,13 +11,13 @@ import torch
 
 from benchmarks.common import SHARED_DATA, print_table
 from capedge.model.store import load_model, shipped_folder
-from quantize.build import Build
+from quantize.building.build import Build
+from quantize.building.recipe import load_recipe
 from quantize.datasets import load
 from quantize.evaluation.plain import gtf
 from quantize.evaluation.scoring import MODEL, Method, plain_methods, score, teacher_method
 from quantize.evaluation.summary import BEAT_MEASURES, by_subject, mean_absolute, summarize, wave_errors
-from quantize.examples import make_example
-from quantize.recipe import load_recipe
+from quantize.pairs.features import make_example
 from quantize.student.network import Student, load_student
 from quantize.student.quantizer import quantize_student
 from quantize.training.prediction import predict_mmhg

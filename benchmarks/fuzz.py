@@ -46,7 +46,7 @@ def build_sanitized_copy(folder: Path) -> dict[str, str]:
     flags = {"CC": f"gcc {SANITIZERS}", "LDSHARED": "gcc -shared", "CFLAGS": "-fno-wrapv -g"}
     build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
     subprocess.run(build, cwd=folder, env=os.environ | flags, check=True)
-    if len(list(folder.glob("capedge/engines/*.so"))) != 2:
+    if len(list(folder.glob("capedge/engines/native/*.so"))) != 2:
         sys.exit("The C core did not build with the sanitizers. Install gcc.")
     return os.environ | {
         "LD_PRELOAD": str(Path(atheris.path(), "asan_with_fuzzer.so")),

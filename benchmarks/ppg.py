@@ -9,10 +9,10 @@ from benchmarks.common import SHARED_DATA, print_table
 from capedge import Pipeline
 from capedge.model.spec import RATE_HZ, Model
 from capedge.model.store import load_model
+from quantize.datasets.bedside_ppg import ppg_pairs
+from quantize.evaluation.ppg_shape import PLAIN, score_shape, summarize_shape
 from quantize.evaluation.scoring import MODEL, at_model_rate, to_length
-from quantize.examples import Pair
-from quantize.ppg.shape import PLAIN, score_shape, summarize_shape
-from quantize.ppg.source import ppg_pairs
+from quantize.pairs.pair import Pair
 
 SOURCES = {"uci": "UCI", "cinc2015": "Challenge 2015", "bidmc": "BIDMC", "vitaldb": "VitalDB"}
 CUFF_S, TRACKED_S = 10, 300

@@ -9,8 +9,8 @@ import torch
 
 from benchmarks.common import SHARED_DATA, print_table
 from capedge import CapedgeError
+from quantize.building.personal import personalize
 from quantize.datasets.bedside import read_index
-from quantize.ppg.personal import personalize
 
 
 def main(split: str = "test", count: str = "30") -> None:

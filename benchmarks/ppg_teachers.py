@@ -13,8 +13,8 @@ import torch
 
 from benchmarks.common import SHARED_DATA, print_table
 from capedge.model.store import load_model
-from quantize.examples import Example, make_example
-from quantize.ppg.source import ppg_pairs
+from quantize.datasets.bedside_ppg import ppg_pairs
+from quantize.pairs.features import Example, make_example
 from quantize.student.network import Student
 from quantize.teachers.registry import load_teacher, make_teacher, save_teacher
 from quantize.training.losses import wave_mae

@@ -17,7 +17,7 @@ from quantize.datasets.preparation import Floats
 from quantize.evaluation.plain import gtf
 from quantize.evaluation.scoring import MODEL, score, teacher_method
 from quantize.evaluation.summary import BEAT_MEASURES, by_subject, deviation, mean, mean_absolute, summarize
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 
 STEP_10_BITS_MMHG = 300 / 1024
 rng = np.random.default_rng(0)

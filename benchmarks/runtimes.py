@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 import capedge
 from benchmarks.common import print_table
+from capedge.bench.timing import board_name
 from capedge.demo import demo_subject
-from capedge.engines.native_network import NativeNetwork
-from capedge.engines.onnx_graph import Graph, convolution_graph, float_graph, int8_graph
-from capedge.engines.onnx_network import open_session
-from capedge.engines.tflite_graph import tflite_model
-from capedge.engines.tflite_network import TfliteStep
-from capedge.engines.timing import board_name
+from capedge.engines.native.network import NativeNetwork
+from capedge.engines.onnx.graph import Graph, convolution_graph, float_graph, int8_graph
+from capedge.engines.onnx.network import open_session
+from capedge.engines.tflite.graph import tflite_model
+from capedge.engines.tflite.network import TfliteStep
 from capedge.model.spec import RATE_HZ, RESCALE_BITS, Layer, Model, state_size
 from capedge.model.store import load_model, shipped_names
 from capedge.path.network import Network

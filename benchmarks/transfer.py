@@ -18,7 +18,8 @@ from quantize.datasets import load, parse_spec
 from quantize.datasets.mock_loop import STATES, State, mock_loop_pairs
 from quantize.evaluation.scoring import MODEL, arx_for, plain_methods, score, teacher_method
 from quantize.evaluation.summary import summarize
-from quantize.examples import Example, Pair, make_example
+from quantize.pairs.features import Example, make_example
+from quantize.pairs.pair import Pair
 from quantize.teachers.base import Teacher
 from quantize.teachers.registry import load_teacher, make_teacher, save_teacher
 from quantize.training.settings import Settings

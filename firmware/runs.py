@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.engines.packing import packed_rescales, packed_weights
+from capedge.model.packing import packed_rescales, packed_weights
 from capedge.model.spec import Layer
 from firmware.build import Build
 from firmware.targets import RAM_BYTES

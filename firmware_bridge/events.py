@@ -41,6 +41,8 @@ class Samples:
 
     values: NDArray[np.float64]
     rate_hz: float
+    #: Three axes for each sample, shaped (samples, 3), with NaN where the accelerometer sent nothing.
+    acceleration_g: NDArray[np.float64] | None = None
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,19 @@ class CuffReading:
 
 
 @dataclass(frozen=True)
+class CuffOff:
+    """The user has withdrawn the cuff reading."""
+
+
+@dataclass(frozen=True)
+class Mark:
+    """Words for a moment of the recording, counted from its first sample. With no time, the moment is now."""
+
+    text: str
+    time_s: float | None = None
+
+
+@dataclass(frozen=True)
 class DeviceWave:
     """128 Hz output of a device that runs the model itself, from sample `start_index` of the stream on.
 
@@ -110,4 +125,6 @@ class DeviceBeat:
     values: NDArray[np.int16]
 
 
-Event: TypeAlias = Opened | Samples | Status | Notice | Battery | CuffReading | DeviceWave | DeviceBeat
+Event: TypeAlias = (
+    Opened | Samples | Status | Notice | Battery | CuffReading | CuffOff | Mark | DeviceWave | DeviceBeat
+)

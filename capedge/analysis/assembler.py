@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.analysis.familiarity import Familiarity, outline
 from capedge.analysis.indices import measure_beats
+from capedge.model.familiarity import Familiarity, outline
 from capedge.model.spec import RATE_HZ
 from capedge.path import codes
 from capedge.path.codes import BeatRecord

@@ -14,9 +14,9 @@ from rich.table import Table
 
 from capedge.cli import options
 from capedge.files import Recording, open_recording
-from capedge.replay import recording_events
 from capedge.results import ADVICE
-from capedge.session import Session
+from capedge.session.replay import recording_events
+from capedge.session.runner import Session
 from capedge.sinks.lines import MessageLines
 from capedge.sinks.summary import Summary
 from firmware_bridge.events import Event

@@ -8,9 +8,9 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
+from capedge.bench.timing import Timing, board_name, time_engine
 from capedge.cli import options
 from capedge.engines import ENGINES
-from capedge.engines.timing import Timing, board_name, time_engine
 from capedge.errors import CapedgeError, UsageError
 from capedge.model.spec import RATE_HZ, Model
 from capedge.model.store import load_model

@@ -36,7 +36,7 @@ def command(
 ) -> None:
     """Play a file or a simulated subject into a pseudo-terminal, and print its path for `stream --port`."""
     from capedge.files import open_recording
-    from capedge.replay import demo_events, recording_events
+    from capedge.session.replay import demo_events, recording_events
     from firmware_bridge.emulator import EmulatedDevice, device_chunks
 
     device_protocol = find_protocol(protocol, SERIAL_PROTOCOLS)

@@ -12,7 +12,7 @@ from capedge.engines import choose_engine
 from capedge.errors import UsageError
 from capedge.model.store import load_model
 from capedge.pipeline import check_rate
-from capedge.session import Settings
+from capedge.session.runner import Settings
 from capedge.sinks.base import Sink
 from firmware_bridge.events import SignalKind
 

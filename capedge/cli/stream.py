@@ -15,8 +15,8 @@ from capedge.cli import options
 from capedge.cli.config import read_config
 from capedge.errors import UsageError
 from capedge.files import open_recording
-from capedge.replay import Replay, demo_events, recording_events
-from capedge.session import Session
+from capedge.session.replay import Replay, demo_events, recording_events
+from capedge.session.runner import Session
 from capedge.sinks.base import Sink
 from capedge.sinks.lines import BeatLines, MessageLines
 from firmware_bridge import sources

@@ -14,9 +14,9 @@
 #ifndef CAPEDGE_H
 #define CAPEDGE_H
 
-#include "capedge_back.h"
-#include "capedge_front.h"
-#include "capedge_network.h"
+#include "path/capedge_back.h"
+#include "path/capedge_front.h"
+#include "network/capedge_network.h"
 #include "capedge_types.h"
 
 #ifdef __cplusplus

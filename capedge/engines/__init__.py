@@ -14,10 +14,10 @@ from capedge.path.front import Front
 from capedge.path.network import Network
 
 if TYPE_CHECKING:
-    from capedge.engines.native_path import NativeBack, NativeFront
+    from capedge.engines.native.path import NativeBack, NativeFront
 
 ENGINES = ("native", "numpy", "onnx", "tflite")
-HAS_C_CORE = all(find_spec(f"capedge.engines.{module}") for module in ("_network", "_path"))
+HAS_C_CORE = all(find_spec(f"capedge.engines.native.{module}") for module in ("_network", "_path"))
 NO_C_CORE = (
     "The C core was not built, so the slower numpy engine is in use. "
     "Install a compiler (apt install gcc python3-dev), then install capedge again."
@@ -41,15 +41,15 @@ def choose_engine(engine: str | None) -> str:
 
 def make_network(layers: Sequence[Layer], engine: str) -> NetworkEngine:
     if engine == "native":
-        from capedge.engines.native_network import NativeNetwork
+        from capedge.engines.native.network import NativeNetwork
 
         return NativeNetwork(layers)
     if engine == "onnx":
-        from capedge.engines.onnx_network import OnnxNetwork
+        from capedge.engines.onnx.network import OnnxNetwork
 
         return OnnxNetwork(layers)
     if engine == "tflite":
-        from capedge.engines.tflite_network import TfliteNetwork
+        from capedge.engines.tflite.network import TfliteNetwork
 
         return TfliteNetwork(layers)
     return Network(layers)
@@ -58,7 +58,7 @@ def make_network(layers: Sequence[Layer], engine: str) -> NetworkEngine:
 def make_front(rate_mhz: int, signal: int, engine: str) -> "Front | NativeFront":
     if engine == "numpy" or not HAS_C_CORE:
         return Front(rate_mhz, signal)
-    from capedge.engines.native_path import NativeFront
+    from capedge.engines.native.path import NativeFront
 
     return NativeFront(rate_mhz, signal)
 
@@ -66,6 +66,6 @@ def make_front(rate_mhz: int, signal: int, engine: str) -> "Front | NativeFront"
 def make_back(model: Model, signal: int, engine: str) -> "Back | NativeBack":
     if engine == "numpy" or not HAS_C_CORE:
         return Back(model, signal)
-    from capedge.engines.native_path import NativeBack
+    from capedge.engines.native.path import NativeBack
 
     return NativeBack(model, signal)

@@ -1,5 +1,5 @@
 """Reads a pulse from a user's file: CSV and text, WFDB, EDF, and capedge's own recordings."""
 
-from capedge.files.recording import Recording, open_recording
+from capedge.files.opening import Recording, open_recording
 
 __all__ = ["Recording", "open_recording"]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.analysis.familiarity import Familiarity
+from capedge.model.familiarity import Familiarity
 
 RATE_HZ = 128
 SITES = ("radial", "brachial")

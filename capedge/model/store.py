@@ -5,9 +5,9 @@ from dataclasses import fields
 from importlib import resources
 from pathlib import Path
 
-from capedge.analysis.familiarity import Familiarity
 from capedge.errors import ModelError
 from capedge.model.container import Container, damaged, read_container, write_container
+from capedge.model.familiarity import Familiarity
 from capedge.model.spec import Layer, Model
 
 SUFFIX = ".capedge"

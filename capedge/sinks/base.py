@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capedge.results import Calibration, Result
-from firmware_bridge.events import Battery, Notice, SignalKind, Status
+from firmware_bridge.events import Battery, Mark, Notice, SignalKind, Status
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class RunInfo:
     model_checksum: str
     engine: str
     started_at: datetime
+    #: Where the cuff is: "arm" or "wrist".
+    cuff_site: str = "arm"
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Update:
     rate_hz: float
     result: Result
     calibration: Calibration | None
+    acceleration_g: NDArray[np.float64] | None = None
 
 
 class Sink:
@@ -50,6 +53,9 @@ class Sink:
 
     def tell(self, event: Status | Notice | Battery) -> None:
         """Take news of the source. May come before `start`, and keeps coming while no samples do."""
+
+    def mark(self, mark: Mark) -> None:
+        """Take a mark, whose time is known. Called only after `start`."""
 
     def close(self) -> None:
         """Finish. Called on every way out, even if `start` never was."""

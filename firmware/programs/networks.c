@@ -3,7 +3,8 @@
 #include <string.h>
 
 #include "board.h"
-#include "capedge_network_kernels.h"
+#include "capedge_target.h"
+#include "capedge_walk.h"
 
 #define GUARD 0x5A
 

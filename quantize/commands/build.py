@@ -1,6 +1,6 @@
 """`capedge build`: every stage of a recipe."""
 
-from quantize.commands.building import Device, Out, RecipePath, Work, open_build
+from quantize.commands.options import Device, Out, RecipePath, Work, open_build
 
 
 def command(recipe: RecipePath, out: Out = None, work: Work = None, device: Device = "cpu") -> None:

@@ -30,7 +30,7 @@ def command(
     """Fit the PPG model to one person, so that it gives mmHg with no cuff, and say whether that helps."""
     torch = require("torch", extra="train")
     require("scipy", extra="train")
-    from quantize.ppg.personal import personalize
+    from quantize.building.personal import personalize
 
     check_writable(out, overwrite=overwrite)
     with (

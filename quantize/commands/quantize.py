@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from quantize.commands.building import Device, Out, RecipePath, Steps, Work, as_it_is, open_build
+from quantize.commands.options import Device, Out, RecipePath, Steps, Work, as_it_is, open_build
 
 
 def command(

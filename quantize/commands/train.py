@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from quantize.commands.building import Device, Out, RecipePath, Steps, Work, open_build
+from quantize.commands.options import Device, Out, RecipePath, Steps, Work, open_build
 
 
 def command(

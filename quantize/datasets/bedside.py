@@ -10,7 +10,7 @@ import numpy as np
 
 from capedge.errors import CapedgeError
 from quantize.datasets.preparation import Floats
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 
 Split = Literal["train", "val", "test"]
 WINDOW_S = 10

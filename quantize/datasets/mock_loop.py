@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from quantize.datasets.preparation import match_phase
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 
 State = Literal["NV", "CS", "HD"]
 STATES: tuple[State, ...] = ("NV", "CS", "HD")

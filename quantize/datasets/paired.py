@@ -10,7 +10,7 @@ from capedge.errors import CapedgeError, UsageError
 from capedge.files import open_recording
 from quantize.datasets.folds import Part, choose_subjects
 from quantize.datasets.preparation import PAPER_RANGE_MMHG, Floats, clean, match_phase
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".hea", ".edf", ".npz")
 _MIN_RATE_HZ = 25

@@ -6,7 +6,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import binary_dilation, gaussian_filter1d
 from scipy.signal import find_peaks
 
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 
 Floats = NDArray[np.float64]
 

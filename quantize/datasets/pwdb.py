@@ -13,7 +13,7 @@ from capedge.errors import CapedgeError
 from capedge.files import open_recording
 from quantize.datasets.folds import Part, choose_subjects
 from quantize.datasets.preparation import Floats, repeat_beat
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 
 _RATE_HZ = 500.0
 _AORTA = "AorticRoot"

@@ -15,7 +15,7 @@ from zipfile import BadZipFile
 from scipy.io.matlab import MatReadError
 
 from capedge.errors import CapedgeError, UsageError
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 
 KINDS = {
     "simulated": "quantize.simulator:simulate_pairs",
@@ -26,7 +26,7 @@ KINDS = {
     "uci": "quantize.datasets.uci:uci_pairs",
     "mock_loop": "quantize.datasets.mock_loop:mock_loop_pairs",
     "arterial_lines": "quantize.datasets.bedside:arterial_lines",
-    "ppg": "quantize.ppg.source:ppg_pairs",
+    "ppg": "quantize.datasets.bedside_ppg:ppg_pairs",
 }
 #: What numpy, scipy and csv raise at a file that is damaged or laid out otherwise.
 _UNREADABLE = (

@@ -8,9 +8,9 @@ import numpy as np
 
 from capedge.errors import CapedgeError, require
 from quantize.datasets.folds import Part, choose_subjects
+from quantize.datasets.pairing import align_pressure, find_lag_s
 from quantize.datasets.preparation import PAPER_RANGE_MMHG, clean
-from quantize.examples import Pair
-from quantize.ppg.pairing import align_pressure, find_lag_s
+from quantize.pairs.pair import Pair
 
 _RATE_HZ = 125.0
 _MIN_SAMPLES = 1000

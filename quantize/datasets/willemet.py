@@ -11,7 +11,7 @@ from scipy.io.matlab import MatReadError
 from capedge.errors import CapedgeError
 from quantize.datasets.folds import Part, choose_subjects
 from quantize.datasets.preparation import Floats, repeat_beat
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 
 _RATE_HZ = 1000.0
 _PA_PER_MMHG = 133.322

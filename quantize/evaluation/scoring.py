@@ -13,7 +13,8 @@ from capedge.errors import require
 from capedge.model.spec import RATE_HZ, Model
 from quantize.datasets.preparation import Floats, find_feet_s, shift
 from quantize.evaluation.plain import Arx, fit_arx, gtf, moving_average
-from quantize.examples import Pair, make_example
+from quantize.pairs.features import make_example
+from quantize.pairs.pair import Pair
 
 #: Gives a Pair's central pressure in mmHg, at 128 Hz and on the Pair's clock, with NaN where it has none.
 Method = Callable[[Pair], Floats]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from capedge.engines.packing import packed_rescales, packed_weights, state_words
+from capedge.model.packing import packed_rescales, packed_weights, state_words
 from capedge.model.spec import Model
 
 # Upper bounds for what no model changes. The firmware's tests hold real Cortex-M builds to them.

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import capedge
 import firmware_bridge
-from capedge.engines.packing import packed_rescales, packed_weights, state_words
+from capedge.model.packing import packed_rescales, packed_weights, state_words
 from capedge.model.spec import Layer, Model
 from capedge.path import codes
 from capedge.path.back import personal_scale
@@ -19,6 +19,7 @@ from quantize.export.c_footprint import Footprint
 Files = dict[str, str]
 
 _TEMPLATES = Path(__file__).with_name("c_templates")
+_INCLUDED_FOLDER = re.compile(r'(?<=#include ")[\w./]+/')
 
 
 def c_name(model: Model) -> str:
@@ -27,11 +28,11 @@ def c_name(model: Model) -> str:
 
 
 def core_files(folder: str) -> Files:
-    paths = [
-        path for path in Path(capedge.__file__).with_name("core").glob("*.[ch]") if "avx2" not in path.name
-    ]
+    """In one flat folder, which every build system takes."""
+    core = Path(capedge.__file__).with_name("core")
+    paths = [path for path in core.rglob("*.[ch]") if path.parent.name != "python"]
     paths.append(Path(firmware_bridge.__file__).with_name("sketches") / "capedge_frames.h")
-    return {f"{folder}/{path.name}": path.read_text("utf-8") for path in paths}
+    return {f"{folder}/{path.name}": _INCLUDED_FOLDER.sub("", path.read_text("utf-8")) for path in paths}
 
 
 class Templates:

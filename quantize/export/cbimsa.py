@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.engines.onnx_graph import Graph
-from capedge.engines.onnx_network import open_session
+from capedge.engines.onnx.graph import Graph
+from capedge.engines.onnx.network import open_session
 from capedge.errors import UsageError
 from capedge.model.container import Container, damaged
 from capedge.model.spec import FEATURES, RATE_HZ

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.engines.onnx_graph import float_graph, float_parameters, int8_graph
-from capedge.engines.onnx_network import OnnxStream
-from capedge.engines.tflite_graph import tflite_model
-from capedge.engines.tflite_network import TfliteStep
+from capedge.engines.onnx.graph import float_graph, float_parameters, int8_graph
+from capedge.engines.onnx.network import OnnxStream
+from capedge.engines.tflite.graph import tflite_model
+from capedge.engines.tflite.network import TfliteStep
 from capedge.errors import CapedgeError, UsageError
 from capedge.model.spec import FEATURES, RATE_HZ, Model, state_size
 from capedge.path import codes

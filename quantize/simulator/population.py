@@ -7,7 +7,7 @@ import numpy as np
 
 from capedge.errors import UsageError
 from capedge.model.spec import RATE_HZ
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 from quantize.simulator.people import Cohort, draw_person
 from quantize.simulator.sensor import FAULTS, break_signal, degrade
 from quantize.simulator.subject import Subject, record

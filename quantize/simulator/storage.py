@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from capedge.errors import CapedgeError
 from capedge.model.spec import RATE_HZ
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 from quantize.simulator.population import MAX_TOTAL_S, SENSOR_SHARE, SITES, Site, check_choice, sense
 from quantize.simulator.subject import Subject
 

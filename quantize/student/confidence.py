@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans2
 
 from capedge import reconstruct
-from capedge.analysis.familiarity import OUTLINE_POINTS, Familiarity, outline
 from capedge.errors import CapedgeError
+from capedge.model.familiarity import OUTLINE_POINTS, Familiarity, outline
 from capedge.model.spec import EXPECTED_ERROR, RATE_HZ, Model
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 from quantize.student.network import COVERAGE
 
 _MAX_PROTOTYPES = 256

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quantize.examples import Example
+from quantize.pairs.features import Example
 from quantize.training.network import WaveNetwork
 from quantize.training.prediction import predict
 from quantize.training.windows import TaughtExample

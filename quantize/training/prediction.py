@@ -7,7 +7,7 @@ import torch
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from quantize.examples import Example
+from quantize.pairs.features import Example
 from quantize.training.network import WaveNetwork
 
 _BATCH_WINDOWS = 32

@@ -11,7 +11,7 @@ from rich.progress import Progress
 from torch import nn
 
 from capedge.errors import CapedgeError, UsageError
-from quantize.examples import Example
+from quantize.pairs.features import Example
 from quantize.training.checkpoint import Check, Run
 from quantize.training.losses import peak_mae, wave_mae
 from quantize.training.network import WaveNetwork

@@ -12,7 +12,7 @@ from torch import Tensor
 
 from capedge.errors import CapedgeError
 from capedge.model.spec import RATE_HZ
-from quantize.examples import Example
+from quantize.pairs.features import Example
 
 #: Stands in where a signal has no scale, so that its errors weigh about as much as the others'.
 _USUAL_SPAN_MMHG = 50.0

@@ -19,7 +19,7 @@ PACKAGES = {"capedge": "capedge", "firmware_bridge": "firmware_bridge", "models"
 ANALYZE_AND_NAME_THE_KERNEL = """
 import sys
 from capedge.cli.main import main
-from capedge.engines.native_network import KERNELS
+from capedge.engines.native.network import KERNELS
 print("kernel:", KERNELS[0], file=sys.stderr)
 main()
 """
@@ -35,10 +35,10 @@ def install_for_arm64(folder):
     headers = ARM64 / "root" / "usr" / "include"
     includes = ["-Icapedge/core", f"-I{next(headers.glob('python3*'))}", f"-idirafter{headers}"]
     includes.append(f"-I{ARM64}/site/numpy/_core/include")
-    core = set((folder / "capedge" / "core").glob("capedge_*.c"))
+    core = set((folder / "capedge" / "core").rglob("capedge_*.c"))
     network = {path for path in core if path.name.startswith("capedge_network")}
     for name, sources in {"network": network, "path": core - network}.items():
-        files = [f"capedge/engines/{name}_module.c", *sources, "-o", f"capedge/engines/_{name}.so"]
+        files = [f"capedge/core/python/{name}_module.c", *sources, "-o", f"capedge/engines/native/_{name}.so"]
         subprocess.run(
             ["aarch64-linux-gnu-gcc", "-O3", "-shared", "-fPIC", *includes, *files], cwd=folder, check=True
         )

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import torch
 
+from quantize.building.recipe import load_recipe
 from quantize.datasets import load
-from quantize.recipe import load_recipe
 from quantize.student.network import load_student
 from quantize.teachers.registry import load_teacher
 

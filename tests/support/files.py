@@ -8,7 +8,7 @@ from support.models import NANO, random_model
 from support.signals import join
 
 from capedge.files import open_recording
-from capedge.session import Session, Settings
+from capedge.session.runner import Session, Settings
 from capedge.sinks.base import Sink
 from firmware_bridge.events import Notice, Opened, Samples, SignalInfo
 

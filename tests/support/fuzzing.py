@@ -23,8 +23,8 @@ from capedge.engines import HAS_C_CORE
 from capedge.files import open_recording
 from capedge.model.store import load_model, save_model
 from capedge.path.network import Network
-from capedge.replay import recording_events
-from capedge.session import Session, Settings
+from capedge.session.replay import recording_events
+from capedge.session.runner import Session, Settings
 from capedge.sinks.base import Sink
 from firmware_bridge.errors import BridgeError
 from firmware_bridge.protocols import PROTOCOLS, blood_pressure, frames, polar
@@ -160,7 +160,7 @@ def _load_model(data, folder):
         return
     capedge.reconstruct(_PULSE, 125, "ppg" if model.takes_ppg else "tonometer", cuff=(120, 80), model=model)
     if HAS_C_CORE:
-        from capedge.engines.native_network import KERNELS, NativeNetwork
+        from capedge.engines.native.network import KERNELS, NativeNetwork
 
         features = np.random.default_rng(0).integers(-128, 128, (70, 2), np.int8)
         expected = Network(model.layers).run(features)

@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from quantize.examples import Pair, make_example
+from quantize.pairs.features import make_example
+from quantize.pairs.pair import Pair
 
 
 def toy_pair(seed, *, resonance=1.0, seconds=10):

@@ -9,8 +9,8 @@ import pytest
 from support.models import NANO, PPG, RADIAL, extreme_layers, odd_layers, random_features, random_layers
 from support.tools import require_tools
 
-from capedge.engines import _network
-from capedge.engines.native_network import KERNELS, NativeNetwork
+from capedge.engines.native import _network
+from capedge.engines.native.network import KERNELS, NativeNetwork
 from capedge.errors import UsageError
 from capedge.path.network import Network
 
@@ -86,11 +86,11 @@ def test_the_extension_checks_layers_itself(layers):
 
 
 ON_THE_SANITIZED_BUILD = """
-import sys, capedge.engines
-capedge.engines.__path__.insert(0, sys.argv[1])
-from capedge.engines.native_network import KERNELS, NativeNetwork
+import sys, capedge.engines.native
+capedge.engines.native.__path__.insert(0, sys.argv[1])
+from capedge.engines.native.network import KERNELS, NativeNetwork
 from support.models import extreme_layers, odd_layers, random_features
-assert sys.modules["capedge.engines._network"].__file__.startswith(sys.argv[1])
+assert sys.modules["capedge.engines.native._network"].__file__.startswith(sys.argv[1])
 for layers in [extreme_layers(), *map(odd_layers, range(40))]:
     for network in (NativeNetwork(layers, kernel) for kernel in KERNELS):
         for count in (0, 1, 70, 131):
@@ -102,7 +102,10 @@ for layers in [extreme_layers(), *map(odd_layers, range(40))]:
 def test_the_extension_and_its_kernels_pass_asan_and_ubsan(tmp_path):
     require_tools("gcc")
     project = Path(__file__).parents[3]
-    sources = [project / "capedge/engines/network_module.c", *project.glob("capedge/core/capedge_network*.c")]
+    sources = [
+        project / "capedge/core/python/network_module.c",
+        *project.glob("capedge/core/**/capedge_network*.c"),
+    ]
     flags = ["-O1", "-shared", "-fPIC", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     includes = [f"-I{project}/capedge/core", f"-I{sysconfig.get_path('include')}", f"-I{np.get_include()}"]
     subprocess.run(["gcc", *flags, *includes, *sources, "-o", tmp_path / "_network.so"], check=True)

@@ -9,7 +9,7 @@ from capedge.model.spec import Layer, Model
 from capedge.path import codes
 from capedge.path.counts import AutoRange, pressure_counts
 
-pytest.importorskip("capedge.engines._path", reason="the C core was not built")
+pytest.importorskip("capedge.engines.native._path", reason="the C core was not built")
 
 
 def readout(rng, signal):

@@ -17,7 +17,7 @@ from quantize.evaluation.plain import fit_arx, gtf, moving_average
 from quantize.evaluation.scoring import MODEL, plain_methods, score
 from quantize.evaluation.standards import against_standards
 from quantize.evaluation.summary import summarize
-from quantize.examples import Pair
+from quantize.pairs.pair import Pair
 from quantize.simulator import simulate_pairs
 
 

@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from capedge.cli.main import run
-from capedge.engines.onnx_network import open_session
+from capedge.engines.onnx.network import open_session
 from capedge.model.container import read_container, write_container
 from quantize.export.network_files import check_features
 from quantize.teachers.registry import make_teacher, save_teacher

@@ -6,7 +6,7 @@ import onnx
 import pytest
 from support.models import NANO, random_model
 
-from capedge.engines.onnx_network import open_session
+from capedge.engines.onnx.network import open_session
 from capedge.errors import CapedgeError, UsageError
 from capedge.model.store import load_model, shipped_names
 from capedge.path.network import Network

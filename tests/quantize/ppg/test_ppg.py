@@ -5,11 +5,11 @@ from support.signals import good, median, pulse
 from capedge import reconstruct
 from capedge.cli.main import run
 from capedge.model.store import load_model
+from quantize.datasets.as_wearable import as_a_wearable
+from quantize.datasets.bedside_ppg import ppg_pairs
+from quantize.datasets.pairing import align_pressure, find_lag_s
+from quantize.evaluation.ppg_shape import PLAIN, score_shape, summarize_shape
 from quantize.evaluation.scoring import MODEL
-from quantize.ppg.devices import as_a_wearable
-from quantize.ppg.pairing import align_pressure, find_lag_s
-from quantize.ppg.shape import PLAIN, score_shape, summarize_shape
-from quantize.ppg.source import ppg_pairs
 
 
 def test_a_lag_of_more_than_a_beat_is_found_and_its_drift_followed():

@@ -6,7 +6,7 @@ import torch
 from support.toy_pairs import toy_examples, toy_pair
 
 from capedge.errors import CapedgeError, ModelError, UsageError
-from quantize.examples import make_example
+from quantize.pairs.features import make_example
 from quantize.student.network import Student
 from quantize.student.shape import Shape
 from quantize.teachers.registry import make_teacher

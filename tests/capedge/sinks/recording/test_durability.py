@@ -25,7 +25,7 @@ MMHG = pulse(125, 12.45)
 KILLED_RUN = """
 import os, signal, sys
 from capedge.demo import demo_subject
-from capedge.session import Session, Settings
+from capedge.session.runner import Session, Settings
 from capedge.sinks.recording import open_beat_table, open_recorder
 from firmware_bridge.events import Opened, Samples, SignalInfo
 

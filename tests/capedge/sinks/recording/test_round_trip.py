@@ -12,7 +12,7 @@ from support.signals import assert_identical, good, pulse
 
 from capedge import CapedgeError
 from capedge.files import open_recording
-from capedge.replay import recording_events
+from capedge.session.replay import recording_events
 from capedge.sinks.recording import open_beat_table, open_recorder
 from firmware_bridge.events import CuffReading, Opened, Samples, SignalInfo
 

@@ -1,0 +1,1 @@
+"""Measures the pipeline's speed on this machine."""

@@ -1,0 +1,196 @@
+/* The AVX2 kernel. Everything is widened to 16 bits, so that one VPMADDWD gives two inputs to eight outputs. */
+#include "capedge_network_avx2.h"
+
+#ifdef CAPEDGE_AVX2
+#include <immintrin.h>
+#include <string.h>
+
+#include "../network/capedge_walk.h"
+
+#define AVX2 __attribute__((target("avx2")))
+
+/* A layer finishes a stretch before the next layer starts it. This many samples keep the work in the L1 cache. */
+enum { STRETCH = 64, LANES = 8, SAMPLES_AT_ONCE = 4, MAX_GROUPS = 3, ALIGNMENT = 32 };
+
+/* Sums kept as __m256i are converted in every turn of a loop, and GCC then runs out of registers. */
+typedef int32_t eight_sums __attribute__((vector_size(32), aligned(32)));
+
+typedef struct {
+    eight_sums multiplier, offset;
+    int16_t weights[][LANES][2]; /* for each tap and pair of inputs */
+} eight_outputs;
+
+typedef struct {
+    char *groups; /* of eight outputs */
+    size_t group_bytes, group_count, taps, pairs;
+    int16_t *timeline; /* the inputs: `reach` samples of the past, then the stretch */
+    size_t reach, width, tap_distance;
+} stage;
+
+/* One stage more than there are layers: its timeline takes the outputs. */
+typedef struct {
+    stage stages[CAPEDGE_MAX_LAYERS + 1];
+    size_t filled;
+} engine;
+
+bool capedge_avx2_available(void) { return __builtin_cpu_supports("avx2"); }
+
+/* A stage without its addresses. */
+static stage measure(const capedge_network *network, unsigned index) {
+    stage result = {0};
+    result.width = index == 0 ? capedge_round_up(network->layers[0].inputs, 2)
+                              : capedge_round_up(network->layers[index - 1].outputs, LANES);
+    if (index < network->layer_count) {
+        const capedge_layer *layer = &network->layers[index];
+        result.taps = layer->taps;
+        result.pairs = (layer->inputs + 1u) / 2;
+        result.group_bytes = sizeof(eight_outputs) + result.taps * result.pairs * sizeof(__m256i);
+        result.group_count = capedge_round_up(layer->outputs, LANES) / LANES;
+        result.reach = (result.taps - 1) * layer->dilation;
+        result.tap_distance = layer->dilation * result.width;
+    }
+    return result;
+}
+
+static size_t stage_bytes(const stage *s) {
+    const size_t timeline_bytes = (s->reach + STRETCH) * s->width * sizeof(int16_t);
+    return s->group_count * s->group_bytes + capedge_round_up(timeline_bytes, ALIGNMENT);
+}
+
+size_t capedge_avx2_state_bytes(const capedge_network *network) {
+    size_t bytes = sizeof(engine) + ALIGNMENT;
+    for (unsigned i = 0; i <= network->layer_count; i++) {
+        const stage s = measure(network, i);
+        bytes += stage_bytes(&s);
+    }
+    return bytes;
+}
+
+static void widen(const capedge_layer *layer, const stage *s) {
+    for (size_t output = 0; output < layer->outputs; output++) {
+        eight_outputs *group = (eight_outputs *)(s->groups + output / LANES * s->group_bytes);
+        const size_t lane = output % LANES;
+        group->multiplier[lane] = layer->rescales[output].multiplier;
+        group->offset[lane] = layer->rescales[output].offset;
+        for (size_t tap = 0; tap < layer->taps; tap++) {
+            for (size_t i = 0; i < layer->inputs; i++) {
+                const int8_t weight = capedge_weight(layer, output, tap * layer->inputs + i);
+                group->weights[tap * s->pairs + i / 2][lane][i % 2] = weight;
+            }
+        }
+    }
+}
+
+void capedge_avx2_reset(const capedge_network *network, void *state) {
+    engine *e = memset(state, 0, capedge_avx2_state_bytes(network));
+    char *space = (char *)(e + 1);
+    space += -(uintptr_t)space % ALIGNMENT;
+    for (unsigned i = 0; i <= network->layer_count; i++) {
+        stage *s = &e->stages[i];
+        *s = measure(network, i);
+        s->groups = space;
+        s->timeline = (int16_t *)(space + s->group_count * s->group_bytes);
+        space += stage_bytes(s);
+        if (i < network->layer_count) widen(&network->layers[i], s);
+    }
+}
+
+static int16_t *sample_at(const stage *s, size_t index) { return s->timeline + (s->reach + index) * s->width; }
+
+AVX2 CAPEDGE_INLINE __m256i rescaled(eight_sums sums, const eight_outputs *group) {
+    return (__m256i)((sums * group->multiplier + group->offset) >> 16);
+}
+
+AVX2 CAPEDGE_INLINE void add_pair(eight_sums *sums, const eight_outputs *const *group, int groups, size_t index,
+                                  const int16_t *inputs) {
+    int32_t two_inputs;
+    memcpy(&two_inputs, inputs, sizeof two_inputs);
+    for (int g = 0; g < groups; g++) {
+        const __m256i weights = _mm256_load_si256((const __m256i *)group[g]->weights[index]);
+        sums[g] += (eight_sums)_mm256_madd_epi16(weights, _mm256_set1_epi32(two_inputs));
+    }
+}
+
+/* `groups` and `samples` are constants, so that the sums stay in registers. */
+AVX2 CAPEDGE_INLINE void convolve_tile(const stage *s, size_t first_group, size_t first_sample, int groups,
+                                       int samples) {
+    const eight_outputs *group[MAX_GROUPS];
+    eight_sums sums[SAMPLES_AT_ONCE][MAX_GROUPS];
+    for (int g = 0; g < groups; g++) {
+        group[g] = (const eight_outputs *)(s->groups + (first_group + g) * s->group_bytes);
+        for (int n = 0; n < samples; n++) sums[n][g] = (eight_sums){0};
+    }
+    const size_t width = s->width, pairs = s->pairs;
+    const int16_t *tap = s->timeline + first_sample * width;
+    for (size_t done = 0, all = s->taps * pairs; done < all; tap += s->tap_distance) {
+        size_t pair = 0;
+        /* With one sample, the loop would cost as much as the sums. */
+        for (; samples == 1 && pair + 4 <= pairs; pair += 4, done += 4) {
+            for (int i = 0; i < 4; i++) add_pair(sums[0], group, groups, done + i, tap + 2 * (pair + i));
+        }
+        for (; pair < pairs; pair++, done++) {
+            for (int n = 0; n < samples; n++) add_pair(sums[n], group, groups, done, tap + n * width + 2 * pair);
+        }
+    }
+    int16_t *to = sample_at(s + 1, first_sample) + first_group * LANES;
+    const size_t output_width = s[1].width;
+    for (int n = 0; n < samples; n++, to += output_width) {
+        for (int g = 0; g < groups; g += 2) {
+            const int next = g + 1 < groups ? g + 1 : g;
+            const __m256i low = rescaled(sums[n][g], group[g]), high = rescaled(sums[n][next], group[next]);
+            __m256i levels = _mm256_permute4x64_epi64(_mm256_packs_epi32(low, high), _MM_SHUFFLE(3, 1, 2, 0));
+            levels = _mm256_min_epi16(_mm256_max_epi16(levels, _mm256_set1_epi16(-128)), _mm256_set1_epi16(127));
+            memcpy(to + g * LANES, &levels, (next - g + 1) * LANES * sizeof(int16_t));
+        }
+    }
+}
+
+AVX2 CAPEDGE_INLINE void convolve_groups(const stage *s, size_t first_group, int groups, size_t start, size_t end) {
+    for (; start + SAMPLES_AT_ONCE <= end; start += SAMPLES_AT_ONCE) {
+        convolve_tile(s, first_group, start, groups, SAMPLES_AT_ONCE);
+    }
+    for (; start < end; start++) convolve_tile(s, first_group, start, groups, 1);
+}
+
+AVX2 static void convolve(const stage *s, size_t start, size_t end) {
+    size_t group = 0;
+    if (s->group_count == 1) {
+        convolve_groups(s, 0, 1, start, end);
+        return;
+    }
+    if (s->group_count % 2) {
+        convolve_groups(s, 0, MAX_GROUPS, start, end);
+        group = MAX_GROUPS;
+    }
+    for (; group < s->group_count; group += 2) convolve_groups(s, group, 2, start, end);
+}
+
+static void start_next_stretch(const stage *s) {
+    memmove(s->timeline, s->timeline + STRETCH * s->width, s->reach * s->width * sizeof(int16_t));
+}
+
+void capedge_avx2_run(const capedge_network *network, void *state, const int8_t *features, int8_t *outputs,
+                      size_t count) {
+    engine *e = state;
+    const stage *const first = e->stages, *const after_last = first + network->layer_count;
+    const size_t inputs = network->layers[0].inputs, results = network->layers[network->layer_count - 1].outputs;
+    while (count > 0) {
+        const size_t start = e->filled, end = count < STRETCH - start ? start + count : STRETCH;
+        for (size_t i = 0; i < inputs; i++) {
+            for (size_t n = 0; n < end - start; n++) sample_at(first, start + n)[i] = features[n * inputs + i];
+        }
+        for (const stage *s = first; s < after_last; s++) {
+            convolve(s, start, end);
+            if (end == STRETCH) start_next_stretch(s);
+        }
+        const int16_t *levels = sample_at(after_last, start);
+        for (size_t i = 0, width = after_last->width; i < results; i++) {
+            for (size_t n = 0; n < end - start; n++) outputs[n * results + i] = (int8_t)levels[n * width + i];
+        }
+        features += (end - start) * inputs;
+        outputs += (end - start) * results;
+        count -= end - start;
+        e->filled = end % STRETCH;
+    }
+}
+#endif

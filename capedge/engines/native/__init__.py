@@ -1,0 +1,1 @@
+"""The C core, with the interfaces of its Python twins."""

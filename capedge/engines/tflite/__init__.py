@@ -1,0 +1,1 @@
+"""The network as a TFLite file, and LiteRT as an engine."""

@@ -1,0 +1,1 @@
+"""One run, from a source's events to its outputs."""

@@ -1,0 +1,175 @@
+"""One run: a source's events go through the pipeline and out to the sinks."""
+
+import math
+import queue
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from capedge.engines import HAS_C_CORE, NO_C_CORE, choose_engine
+from capedge.errors import CapedgeError
+from capedge.model.spec import Model
+from capedge.pipeline import Pipeline
+from capedge.session.on_device import DeviceResults
+from capedge.sinks.base import RunInfo, Sink, Update
+from firmware_bridge.events import (
+    Battery,
+    CuffReading,
+    DeviceBeat,
+    DeviceWave,
+    Event,
+    Notice,
+    Opened,
+    Samples,
+    SignalInfo,
+    SignalKind,
+    Status,
+)
+
+# How long a source may take to identify its signal before a run of limited length gives up on it.
+_DETECTION_S = 10
+_USUAL_SITE = "radial"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user chose. None leaves the choice to the source or the machine."""
+
+    signal: SignalKind | None = None
+    site: str | None = None
+    cuff: CuffReading | None = None
+    model: Model | None = None
+    engine: str | None = None
+    duration_s: float = math.inf
+
+
+class Session:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._offered: queue.SimpleQueue[Event] = queue.SimpleQueue()
+        self._sinks: Sequence[Sink] = ()
+        self._worker: Pipeline | DeviceResults | None = None
+        self._cuff = settings.cuff
+        self._rate_hz = 0.0
+        self._signal_s = 0.0
+        self._inverted = False
+
+    def offer(self, event: Event) -> None:
+        """Hand over a cuff reading or a notice, from any thread."""
+        self._offered.put(event)
+
+    def run(self, events: Iterable[Event], sinks: Sequence[Sink]) -> None:
+        """Return when the events end or the duration is over."""
+        self._sinks = sinks
+        duration_s = self._settings.duration_s
+        deadline = time.monotonic() + max(duration_s, _DETECTION_S)
+        for event in events:
+            while not self._offered.empty():
+                self._handle(self._offered.get())
+            if isinstance(event, Opened):
+                deadline = time.monotonic() + duration_s
+            # A reading stored in a recording yields to one given for this run.
+            if not (isinstance(event, CuffReading) and self._settings.cuff is not None):
+                self._handle(event)
+            overdue = isinstance(event, Status) and event.state != "live" and time.monotonic() > deadline
+            if overdue or (self._worker is not None and self._samples_left() == 0):
+                break
+        if self._worker is None:
+            raise CapedgeError("No samples arrived. Check that the sensor is on and sending.")
+
+    def _handle(self, event: Event) -> None:
+        match event, self._worker:
+            case Status() | Notice() | Battery() as news, _:
+                self._tell(news)
+            case Opened(info), _:
+                self._start(info)
+            case CuffReading() as reading, None:
+                self._cuff = reading
+            case CuffReading() as reading, Pipeline() as pipeline:
+                pipeline.set_cuff(reading)
+            case CuffReading(), DeviceResults():
+                self._tell(Notice("The device scales its own pressures, so give the cuff reading to it."))
+            case Samples() as samples, Pipeline() as pipeline:
+                self._push(pipeline, samples)
+            case DeviceWave() as wave, DeviceResults() as device:
+                result = device.add_wave(wave)
+                self._write(Update(result.pulse, self._rate_hz, result, device.calibration))
+            case DeviceBeat() as beat, DeviceResults() as device:
+                result = device.add_beat(beat)
+                self._write(Update(result.pulse, self._rate_hz, result, device.calibration))
+
+    def _start(self, info: SignalInfo) -> None:
+        self._rate_hz = info.rate_hz
+        run = self._start_device(info) if info.on_device else self._start_pipeline(info)
+        for sink in self._sinks:
+            sink.start(run)
+        self._tell(
+            Notice(f"Model: {run.model_name} ({run.engine}), on {run.signal} at {run.rate_hz:.4g} Hz.")
+        )
+
+    def _start_pipeline(self, info: SignalInfo) -> RunInfo:
+        settings = self._settings
+        optical_model = settings.model is not None and settings.model.takes_ppg
+        signal = settings.signal or info.kind or ("ppg" if optical_model else "tonometer")
+        engine = choose_engine(settings.engine)
+        site = settings.site or info.site
+        self._worker = pipeline = Pipeline(
+            info.rate_hz, signal, site or _USUAL_SITE, self._cuff, settings.model, engine
+        )
+        if site not in (None, pipeline.model.site):
+            self._tell(Notice(f"The pulse is {site}, but this model is for a {pipeline.model.site} one."))
+        if settings.engine is None and not HAS_C_CORE:
+            self._tell(Notice(NO_C_CORE))
+        if signal == "tonometer" and not (settings.signal or info.kind):
+            self._tell(
+                Notice("The numbers have no unit, so they are taken as a tonometer's. If not, give --signal.")
+            )
+        unit, model = "mmHg" if signal == "pressure" else info.unit, pipeline.model
+        described = info.source, info.channel, unit, info.rate_hz, signal
+        return RunInfo(
+            *described, model.site, model.name, model.checksum, engine, datetime.now().astimezone()
+        )
+
+    def _start_device(self, info: SignalInfo) -> RunInfo:
+        self._worker = DeviceResults()
+        if self._cuff is not None:
+            self._handle(self._cuff)
+        # What is kept as the input is the device's normalised pulse, which has no unit.
+        described = info.source, "pulse", "", info.rate_hz
+        signal: SignalKind = "ppg" if info.kind == "ppg" else "tonometer"
+        site = self._settings.site or _USUAL_SITE
+        return RunInfo(*described, signal, site, "the device's", "", "device", datetime.now().astimezone())
+
+    def _push(self, pipeline: Pipeline, samples: Samples) -> None:
+        if samples.rate_hz != self._rate_hz:
+            pipeline.set_rate(samples.rate_hz)
+            self._rate_hz = samples.rate_hz
+        raw = samples.values[: self._samples_left()]
+        if self._signal_s == 0 and len(raw) and pipeline.calibration is None:
+            self._tell(
+                Notice("There is no calibration, so no mmHg. Give a cuff reading, as in --cuff 120/80.")
+            )
+        self._write(Update(raw, samples.rate_hz, pipeline.push(raw), pipeline.calibration))
+        if pipeline.inverted != self._inverted:
+            self._inverted = pipeline.inverted
+            self._tell(
+                Notice(
+                    "The pulse comes upside down, and is turned over."
+                    if self._inverted
+                    else "The pulse is upright again."
+                )
+            )
+
+    def _write(self, update: Update) -> None:
+        self._signal_s += len(update.raw) / update.rate_hz
+        for sink in self._sinks:
+            sink.write(update)
+
+    def _samples_left(self) -> int | None:
+        left_s = self._settings.duration_s - self._signal_s
+        return None if math.isinf(left_s) else max(round(left_s * self._rate_hz), 0)
+
+    def _tell(self, event: Status | Notice | Battery) -> None:
+        for sink in self._sinks:
+            sink.tell(event)

@@ -1,0 +1,1 @@
+"""Makes a model: from a recipe, or for one person."""

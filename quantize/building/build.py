@@ -1,0 +1,217 @@
+"""Runs a recipe's stages: teacher, student, int8, and the card."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from capedge.errors import UsageError
+from capedge.model.container import read_container
+from capedge.model.spec import Model
+from capedge.model.store import SUFFIX, load_model, save_model, shipped_folder
+from capedge.sinks.lines import say
+from quantize.building.card import card_page, make_card
+from quantize.building.data import RecipeData
+from quantize.building.recipe import Recipe, Stage
+from quantize.building.stages import Finished, History, run_stage
+from quantize.evaluation.scoring import score
+from quantize.evaluation.summary import errors_in_intervals
+from quantize.pairs.features import Example
+from quantize.student import network as students
+from quantize.student.confidence import calibrate_interval, fit_familiarity
+from quantize.student.distillation import teach
+from quantize.student.quantizer import quantize_student
+from quantize.teachers import registry as teachers
+from quantize.training.network import WaveNetwork
+from quantize.training.trainer import best_check, choose_device, fit
+from quantize.training.windows import Group
+
+_FAMILIAR_PAIRS_A_SET = 2000
+_Network = TypeVar("_Network", bound=WaveNetwork)
+
+
+class Build:
+    """Each stage runs only if its settings, its data or a stage before it have changed."""
+
+    def __init__(
+        self, recipe: Recipe, *, out: Path | None = None, work: Path | None = None, device: str = "cpu"
+    ) -> None:
+        choose_device(device)
+        self._recipe, self._device = recipe, device
+        self._out = out or recipe.path.parent
+        self._work = work or Path("runs") / recipe.about.name
+        self._data = RecipeData(recipe)
+        self._finished: dict[str, Finished] = {}
+        self._taught: dict[str, list[Example]] = {}
+
+    def write_all(self) -> list[Path]:
+        """The model and its card, the float student, and the teacher if this recipe trains one."""
+        trains_teacher = self._recipe.teacher is not None and self._recipe.teacher.steps > 0
+        paths = [self.write_teacher()] if trains_teacher else []
+        paths += [self.write_student(), self.write_model()]
+        card = paths[-1].with_suffix(".md")
+        card.write_text(card_page(load_model(paths[-1])), encoding="utf-8")
+        return [*paths, card]
+
+    def write_teacher(self) -> Path:
+        teacher = self._teacher()
+        if teacher is None:
+            raise UsageError(f"{self._recipe.path} has no teacher. Add a [teacher] table.")
+        return self._deliver(teacher, teachers.SUFFIX)
+
+    def write_student(self) -> Path:
+        return self._deliver(self._student(), students.SUFFIX)
+
+    def write_model(self) -> Path:
+        about, int8 = self._recipe.about, self._int8()
+
+        def finish(result: Path, _: Path) -> History:
+            say("card: calibrating the interval, and scoring")
+            model = self._with_confidence(load_model(int8.path))
+            tests = {name: self._data.pairs([name]) for name in about.test}
+            save_model(replace(model, card=make_card(self._recipe, model, int8.history, tests)), result)
+            return int8.history
+
+        inputs = [int8.path.name, asdict(about), self._data.identify([*about.validation, *about.test])]
+        return self._deliver(self._once("card", inputs, finish), SUFFIX)
+
+    def _teacher(self) -> Finished | None:
+        stage, pretrain, waves = self._recipe.teacher, self._recipe.pretrain, self._recipe.waves
+        if stage is None:
+            return None
+        start = self._starting_file(stage.start, teachers.SUFFIX)
+
+        def train(name: str, stage: Stage, before: Finished | None, architecture: str) -> Finished:
+            def make(result: Path, checkpoint: Path) -> History:
+                if before is None:
+                    teacher = teachers.make_teacher(architecture, waves=waves, seed=stage.seed)
+                else:
+                    teacher = self._suited(teachers.load_teacher(before.path), before.path)
+                history = self._fit(name, teacher, stage, self._data.learnable, checkpoint)
+                teachers.save_teacher(teacher, result)
+                return (before.history if before else {}) | {
+                    name: history | {"network": teacher.architecture}
+                }
+
+            return self._stage(name, stage, [before], make, architecture)
+
+        if pretrain is not None and pretrain.steps:
+            start = train("pretrain", pretrain, start, stage.architecture)
+        return train("teacher", stage, start, stage.architecture)
+
+    def _student(self) -> Finished:
+        stage = self._recipe.student
+        start = self._starting_file(stage.start, students.SUFFIX)
+        teacher = self._teacher() if stage.steps else None
+
+        def make(result: Path, checkpoint: Path) -> History:
+            if start is None:
+                student = students.Student(stage.shape, waves=self._recipe.waves, seed=stage.seed)
+            else:
+                student = self._suited(students.load_student(start.path), start.path)
+            history = self._fit("student", student, stage, self._lessons, checkpoint)
+            students.save_student(student, result)
+            return (teacher.history if teacher else {}) | {"student": history}
+
+        return self._stage("student", stage, [start, teacher], make)
+
+    def _int8(self) -> Finished:
+        stage, about, trained = self._recipe.quantize, self._recipe.about, self._student()
+
+        def make(result: Path, checkpoint: Path) -> History:
+            student = students.load_student(trained.path)
+            quantize_student(student, self._groups(stage, self._lessons))
+            history = self._fit("quantize", student, stage, self._lessons, checkpoint)
+            save_model(student.to_model(about.name, about.site), result)
+            return trained.history | {"quantize": history}
+
+        return self._stage("quantize", stage, [trained, self._teacher()], make, about.name, about.site)
+
+    def _with_confidence(self, model: Model) -> Model:
+        validation = self._data.pairs(self._recipe.about.validation)
+        paired = [pair for pair in validation if pair.central_mmhg is not None]
+        ratios = np.concatenate(errors_in_intervals(score(model, paired)))
+        learned = (self._data.pairs([name])[:_FAMILIAR_PAIRS_A_SET] for name in self._recipe.student.data)
+        familiarity = fit_familiarity(model, (pair for pairs in learned for pair in pairs), validation)
+        return replace(calibrate_interval(model, ratios), familiarity=familiarity)
+
+    def _lessons(self, name: str) -> list[Example]:
+        """A data set as the student learns it: with the teacher's answers, if there is a teacher."""
+        if name not in self._taught:
+            examples, trained = self._data.examples(name), self._teacher()
+            if trained is not None:
+                say(f"{name}: asking the teacher")
+                teacher = teachers.load_teacher(trained.path)
+                examples = [
+                    teach(teacher, example, self._recipe.student.teacher_share) for example in examples
+                ]
+            self._taught[name] = examples
+        return self._taught[name]
+
+    def _fit(
+        self,
+        name: str,
+        network: WaveNetwork,
+        stage: Stage,
+        examples: Callable[[str], list[Example]],
+        checkpoint: Path,
+    ) -> dict[str, object]:
+        history: dict[str, object] = {"steps": stage.steps, "start": Path(getattr(stage, "start", "")).name}
+        if not stage.steps:
+            return history
+        groups = self._groups(stage, examples)
+        validation = [example for held_out in stage.validation for example in self._data.learnable(held_out)]
+        started_s = time.process_time()
+        checks = fit(
+            network, groups, validation, stage, device=self._device, checkpoint=checkpoint, title=name
+        )
+        return history | {
+            "steps": checks[-1].step,
+            "data": stage.data,
+            "cpu_s": round(time.process_time() - started_s),
+            "validation_mae_mmhg": round(best_check(checks, stage).wave_mae_mmhg, 3),
+        }
+
+    def _groups(self, stage: Stage, examples: Callable[[str], list[Example]]) -> list[Group]:
+        return [Group(examples(name), weight) for name, weight in stage.data.items()]
+
+    def _stage(
+        self,
+        name: str,
+        stage: Stage,
+        before: Iterable[Finished | None],
+        make: Callable[[Path, Path], History],
+        *more: str,
+    ) -> Finished:
+        checksums = [read_container(each.path).checksum for each in before if each is not None]
+        data = self._data.identify([*stage.data, *stage.validation])
+        return self._once(name, [asdict(stage), self._recipe.waves, checksums, data, more], make)
+
+    def _once(self, name: str, inputs: Sequence[object], make: Callable[[Path, Path], History]) -> Finished:
+        if name not in self._finished:
+            self._finished[name] = run_stage(self._work, name, inputs, make)
+        return self._finished[name]
+
+    def _starting_file(self, name_or_path: str, suffix: str) -> Finished | None:
+        if not name_or_path:
+            return None
+        shipped = shipped_folder() / f"{name_or_path}{suffix}"
+        return Finished(shipped if shipped.is_file() else self._recipe.path.parent / name_or_path, {})
+
+    def _suited(self, network: _Network, path: Path) -> _Network:
+        if network.waves != self._recipe.waves:
+            raise UsageError(
+                f"{path} was not trained for {self._recipe.about.signal}. Start from another file."
+            )
+        return network
+
+    def _deliver(self, finished: Finished, suffix: str) -> Path:
+        self._out.mkdir(parents=True, exist_ok=True)
+        path = self._out / f"{self._recipe.about.name}{suffix}"
+        # In one step, since a stream may be about to load it.
+        unfinished = path.with_name(f"{path.name}.part")
+        unfinished.write_bytes(finished.path.read_bytes())
+        return unfinished.replace(path)

@@ -1,0 +1,48 @@
+"""A recipe's data sets, each read once and only when a stage needs it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from capedge.sinks.lines import say
+from quantize.building.recipe import Recipe
+from quantize.building.stages import file_stamps
+from quantize.datasets import at_site, load
+from quantize.pairs.features import Example, make_example
+from quantize.pairs.pair import Pair
+
+
+class RecipeData:
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self._pairs: dict[str, list[Pair]] = {}
+        self._examples: dict[str, list[Example]] = {}
+
+    def pairs(self, names: Iterable[str]) -> list[Pair]:
+        pairs = []
+        for name in names:
+            if name not in self._pairs:
+                say(f"{name}: loading")
+                spec = at_site(self._recipe.data[name], self._recipe.about.site)
+                self._pairs[name] = list(load(spec, self._recipe.path.parent))
+            pairs += self._pairs[name]
+        return pairs
+
+    def examples(self, name: str) -> list[Example]:
+        if name not in self._examples:
+            self._examples[name] = [make_example(pair) for pair in self.pairs([name])]
+        return self._examples[name]
+
+    def learnable(self, name: str) -> list[Example]:
+        """For pre-training across modalities, a PPG's arterial line stands in for central pressure."""
+        crossed = self._recipe.about.signal != "ppg" and self.pairs([name])[0].signal == "ppg"
+        return [replace(each, central=each.peripheral) if crossed else each for each in self.examples(name)]
+
+    def identify(self, names: Iterable[str]) -> list[object]:
+        """What changes when a data set's table or any of its files does."""
+        specs = [at_site(self._recipe.data[name], self._recipe.about.site) for name in names]
+        folder = self._recipe.path.parent
+        return [
+            [spec, "path" in spec and file_stamps(folder / Path(str(spec["path"])).expanduser())]
+            for spec in specs
+        ]

@@ -1,0 +1,1 @@
+"""A recording with its known pressures, and what a network is shown of it."""

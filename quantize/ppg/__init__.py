@@ -1,1 +1,0 @@
-"""From PPG to pressure: training data, scores and personal models."""
