@@ -17,6 +17,7 @@ from capedge.path import codes
 from capedge.path.counts import AutoRange, pressure_counts
 from capedge.path.resampler import resampler_delay_s
 from capedge.results import Calibration, Result
+from capedge.results.origin import Origin
 from firmware_bridge.events import CuffReading
 
 # Long inputs are cut into pieces whose intermediate arrays stay in the processor's cache.
@@ -63,6 +64,7 @@ class Pipeline:
         self.engine = choose_engine(engine)
         if engine is None and not HAS_C_CORE:
             warnings.warn(NO_C_CORE, RuntimeWarning, stacklevel=2)
+        self._signal = signal
         kind = codes.SIGNALS.index(signal)
         self._to_counts = pressure_counts if kind == codes.PRESSURE else AutoRange(rate_hz)
         self._front = make_front(self._rate_mhz, kind, self.engine)
@@ -96,11 +98,12 @@ class Pipeline:
         """Take the next samples, with NaN for any that were lost. Return the output that is ready."""
         block = _as_block(samples)
         self._input_s += len(block) * 1000 / self._rate_mhz
-        if len(block) <= _PIECE_SAMPLES:
-            return self._assembler.assemble(*self._run(block))
-        pieces = [self._run(block[at : at + _PIECE_SAMPLES]) for at in range(0, len(block), _PIECE_SAMPLES)]
-        waves, beats = zip(*pieces, strict=True)
-        return self._assembler.assemble(np.concatenate(waves), np.concatenate(beats))
+        starts = range(0, max(len(block), 1), _PIECE_SAMPLES)
+        waves, beats = zip(*(self._run(block[at : at + _PIECE_SAMPLES]) for at in starts), strict=True)
+        result = self._assembler.assemble(np.concatenate(waves), np.concatenate(beats))
+        made_by = self.model.site, self.model.name, self.model.checksum, self.engine
+        vars(result)["_origin"] = Origin(self._rate_mhz / 1000, self._signal, *made_by, self.calibration)
+        return result
 
     def set_cuff(self, cuff: CuffReading | Sequence[float]) -> None:
         """Hold the running peripheral pressure to a new reading, from the next beat."""

@@ -1,9 +1,6 @@
-"""What the pipeline returns: waves and beats."""
+"""One heartbeat, and the words for what can be wrong with it."""
 
 from dataclasses import dataclass, fields
-
-import numpy as np
-from numpy.typing import NDArray
 
 ADVICE = {
     "warming_up": "Learning the pulse. Hold still for a few beats.",
@@ -19,6 +16,11 @@ ADVICE = {
     "out_of_range": "This cannot be arterial pressure in mmHg. Zero the line, or calibrate with a cuff.",
 }
 """Each reason for refusing a beat, with what to do about it."""
+
+WARNINGS = {
+    "unfamiliar": "The pulse is unlike those that the model learned from. Trust the result less.",
+}
+"""Each field of a Beat that puts it in doubt without refusing it, with what that means."""
 
 
 @dataclass(frozen=True)
@@ -75,23 +77,3 @@ class Beat:
 
 
 BEAT_FIELDS = tuple(field.name for field in fields(Beat))
-
-
-@dataclass(frozen=True)
-class Result:
-    """Waves at 128 Hz, all of one length, and the beats that ended within them.
-
-    `time_s` counts from the first input sample, with every delay taken out. The pressure waves are NaN
-    wherever the signal cannot support them. Without a calibration they are NaN throughout, and the
-    `shape` waves stand in: 0 at diastole, 1 at the peripheral peak. `pulse` is the input, upright and
-    scaled to about ±0.5; it is there even when beats are refused, to help in placing the sensor.
-    """
-
-    time_s: NDArray[np.float64]
-    peripheral_mmhg: NDArray[np.float64]
-    central_mmhg: NDArray[np.float64]
-    peripheral_shape: NDArray[np.float64]
-    central_shape: NDArray[np.float64]
-    pulse: NDArray[np.float64]
-    bridged: NDArray[np.bool_]
-    beats: list[Beat]
