@@ -30,6 +30,8 @@ class Response:
     #: A site's mean blood speed over aortic pressure, in m/s a Pa.
     speed: dict[str, Complexes]
     root_area_m2: float
+    #: The root's characteristic impedance, in Pa s/m³.
+    root_impedance: float
     carotid_to_femoral_m: float
 
 
@@ -44,9 +46,10 @@ def respond(person: Person, tree: Tree, frequencies_hz: Floats) -> Response:
     s = 2j * np.pi * _GRID_HZ
     outlet_area = np.pi * outlet_radius**2
     surge = BLOOD_KG_M3 * _wave_speed(outlet_radius, stiffness_pa) / outlet_area
+    wave_speed, root_area_m2 = _wave_speed(radius, stiffness_pa), float(np.pi * radius[0] ** 2)
     solution = tree.network.solve(
         length[:, None] * _blood_impedance(person, radius, s),
-        length[:, None] * _wall_admittance(person, radius, _wave_speed(radius, stiffness_pa), s),
+        length[:, None] * _wall_admittance(person, radius, wave_speed, s),
         _bed_admittance(person, tree, surge, s),
     )
     tubes = list(tree.sites.values())
@@ -57,7 +60,8 @@ def respond(person: Person, tree: Tree, frequencies_hz: Floats) -> Response:
         input_impedance,
         transfer=dict(zip(tree.sites, rest[: len(tubes)], strict=True)),
         speed=dict(zip(tree.sites, rest[len(tubes) :], strict=True)),
-        root_area_m2=float(np.pi * radius[0] ** 2),
+        root_area_m2=root_area_m2,
+        root_impedance=float(BLOOD_KG_M3 * wave_speed[0] / root_area_m2),
         carotid_to_femoral_m=float((length * tree.carotid_to_femoral).sum()),
     )
 

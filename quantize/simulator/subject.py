@@ -33,6 +33,10 @@ class Subject:
     ejection_s: Floats
     #: Carotid to femoral, foot to foot.
     pwv_m_s: float
+    #: Through the aortic valve.
+    flow_ml_s: Floats
+    #: The root's characteristic impedance: blood's density times the wave speed, over the area.
+    impedance_mmhg_s_ml: float
 
     def beats(self, wave: Floats) -> list[Floats]:
         """Cut one of the waves at the onsets."""
@@ -76,6 +80,8 @@ def record(name: str, person: Person, rng: np.random.Generator, *, duration_s: f
         onsets_s=beats.onsets_s,
         ejection_s=beats.closure_s,
         pwv_m_s=response.carotid_to_femoral_m / (delays_s["femoral"] - delays_s["carotid"]),
+        flow_ml_s=sample(flow_ml_s, 0),
+        impedance_mmhg_s_ml=response.root_impedance * 1e-6 / PA_PER_MMHG,
     )
 
 

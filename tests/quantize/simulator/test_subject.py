@@ -81,3 +81,10 @@ def test_a_wall_that_stiffens_brings_the_radial_peak_forward():
         return np.diff(simulate(stiffening=stiffening).radial_mmhg).max()
 
     assert upstroke(0.8) > 1.05 * upstroke(0.1)
+
+
+def test_early_in_systole_pressure_rises_by_the_impedance_times_the_flow():
+    subject = simulate()
+    assert subject.flow_ml_s.mean() == pytest.approx(STEADY.cardiac_output_ml_s, rel=0.01)
+    slope = np.polyfit(subject.flow_ml_s[1:6], subject.aortic_mmhg[1:6], 1)[0]
+    assert slope == pytest.approx(subject.impedance_mmhg_s_ml, rel=0.35)
