@@ -11,6 +11,7 @@ import numpy as np
 
 from capedge.errors import CapedgeError, UsageError
 from capedge.files.choice import named_channel, pulse_channel
+from capedge.files.companions import input_paths, wfdb_header_of
 from capedge.files.description import INPUT_HEADER, WAVES_FORMAT, input_path
 from capedge.files.edf import EdfReader, is_edf
 from capedge.files.kept_input import KeptInputReader
@@ -30,6 +31,7 @@ class Recording:
     Attributes:
         info: The signal's rate, kind, name and unit.
         notes: Lines for the user, saying what was chosen.
+        paths: Every file that it reads or may read, which no output may replace.
     """
 
     def __init__(
@@ -40,7 +42,9 @@ class Recording:
         rate_hz: float,
         notes: list[str],
         files: ExitStack,
+        paths: tuple[Path, ...],
     ) -> None:
+        self.paths = paths
         self._reader, self._channel, self._files = reader, channel, files
         to_mmhg = mmhg_per_unit(channel.name, channel.unit) if channel.kind == "pressure" else None
         # A kept input is in mmHg already, whatever its channel was called.
@@ -142,15 +146,11 @@ def open_recording(
             notes.append(f"--rate {rate_hz:g} overrides the file's own {channel.rate_hz:g} Hz.")
         if signal == "pressure" and channel.kind != "pressure" and (channel.unit or channel.kind == "ppg"):
             notes.append(f"--signal pressure takes it as mmHg, though the file says {channel.unit or 'PPG'}.")
-        return Recording(source, reader, channel, rate_hz, notes, files.pop_all())
+        return Recording(source, reader, channel, rate_hz, notes, files.pop_all(), input_paths(path))
 
 
 def _open_reader(path: Path, rate_hz: float | None, files: ExitStack) -> Reader:
-    if path.suffix.lower() == ".hea":
-        return WfdbReader(path)
-    # WFDB's own tools take a record's name, and people try its data file.
-    header = path.with_suffix(".hea") if path.name else path
-    if (path.suffix in (".dat", ".mat") or not (path.suffix or path.exists())) and header.is_file():
+    if header := wfdb_header_of(path):
         return WfdbReader(header)
     file = files.enter_context(path.open("rb"))
     start = file.read(256)
@@ -168,7 +168,7 @@ def _open_reader(path: Path, rate_hz: float | None, files: ExitStack) -> Reader:
 
 
 def _open_kept_input(path: Path, description: dict[str, str], files: ExitStack) -> Reader:
-    kept = input_path(path.with_suffix(".hea") if path.suffix in (".dat", "") else path)
+    kept = input_path(wfdb_header_of(path) or path)
     if not kept.is_file():
         measured = description.get("signal") == "pressure"
         raise FormatError(
