@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from capedge.disk.whole import write_whole
 from capedge.errors import ModelError
 
 FORMAT_VERSION = 1
@@ -44,9 +45,7 @@ def write_container(
     header = json.dumps({"kind": kind, "meta": meta, "arrays": listing}).encode()
     body = _PREFIX.pack(_MAGIC, FORMAT_VERSION, len(header)) + header
     body += b"".join(array.astype(array.dtype.newbyteorder("<")).tobytes() for array in arrays.values())
-    unfinished = path.with_name(path.name + ".part")
-    unfinished.write_bytes(body + hashlib.sha256(body).digest())
-    unfinished.replace(path)
+    write_whole(path, body + hashlib.sha256(body).digest())
 
 
 def read_container(path: Path) -> Container:

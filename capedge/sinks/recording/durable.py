@@ -8,22 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from capedge.errors import CapedgeError, UsageError
+from capedge.disk.guard import check_writable as check_writable
+from capedge.disk.guard import exists_error
+from capedge.errors import CapedgeError
 
 _SYNC_S = 0.5
-
-
-def check_writable(path: Path, *, overwrite: bool) -> None:
-    """Fail now for what would fail once the sensor has started."""
-    with _reported(path):
-        if path.is_dir():
-            raise UsageError(f"{path} is a folder. Give a file's name.")
-        if os.path.lexists(path) and not overwrite:
-            raise UsageError(f"{path} exists. Choose another name, or pass --overwrite.")
-        if not path.parent.is_dir():
-            raise UsageError(f"There is no folder {path.parent}. Create it first.")
-        if not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
-            raise CapedgeError(f"There is no permission to write {path}. Choose another place.")
 
 
 class DurableFile:
@@ -42,7 +31,7 @@ class DurableFile:
             if overwrite:
                 path = Path(os.path.realpath(path))
                 if path.is_file():
-                    # Not emptied in place: this run may be reading it.
+                    # Not emptied in place: it may have another name, by a hard link.
                     path.unlink()
                 elif path.exists():
                     mode = "wb"
@@ -112,7 +101,7 @@ def _reported(path: Path) -> Iterator[None]:
     try:
         yield
     except FileExistsError:
-        raise UsageError(f"{path} exists. Choose another name, or pass --overwrite.") from None
+        raise exists_error(path) from None
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise CapedgeError(

@@ -8,17 +8,23 @@ from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 
+from capedge.disk.guard import check_writable
 from capedge.errors import UsageError
 from capedge.files.description import INPUT_SUFFIX, input_path
 from capedge.model.spec import RATE_HZ
 from capedge.sinks.base import RunInfo, Sink, Update
-from capedge.sinks.recording.durable import DurableFile, check_writable
+from capedge.sinks.recording.durable import DurableFile
 from capedge.sinks.recording.edf import EdfWaves
 from capedge.sinks.recording.part import Part, Writer
 from capedge.sinks.recording.tables import BeatTable, InputTable, WaveTable
 from capedge.sinks.recording.wfdb import WfdbWaves
 
 _WAVE_WRITERS: dict[str, Callable[[Part], Writer]] = {".csv": WaveTable, ".edf": EdfWaves, ".hea": WfdbWaves}
+
+
+def recording_paths(path: Path) -> list[Path]:
+    """Every file that `open_recorder` writes. Rotated files take only names that are free."""
+    return [path, input_path(path), *([path.with_suffix(".dat")] if path.suffix.lower() == ".hea" else [])]
 
 
 def open_recorder(
@@ -37,11 +43,8 @@ def open_recorder(
             f"WFDB does not allow the name {path.name}. Use letters, digits, - and _, then .hea."
         )
 
-    def files(main: Path) -> list[Path]:
-        return [main, input_path(main), *([main.with_suffix(".dat")] if waves is WfdbWaves else [])]
-
     # The input comes first: the waves can be made again from it.
-    return _Recorder(path, (InputTable, waves), files, overwrite, rotate_s)
+    return _Recorder(path, (InputTable, waves), recording_paths, overwrite, rotate_s)
 
 
 def open_beat_table(

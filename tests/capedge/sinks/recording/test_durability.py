@@ -1,11 +1,9 @@
 import errno
 import os
-import resource
 import signal
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
 from pathlib import Path
 
 import edfio
@@ -13,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
+from support.disk import files_limited_to
 from support.files import read, run, stream
 from support.signals import pulse
 
@@ -46,17 +45,6 @@ def central_mmhg(path):
     if path.suffix == ".edf":
         return edfio.read_edf(path).get_signal("central_mmhg").data
     return wfdb.rdrecord(str(path.with_suffix(""))).p_signal[:, 1]
-
-
-@contextmanager
-def files_limited_to(size):
-    """The kernel then cuts a write short and refuses the next, just as a disk that fills up does."""
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 @pytest.mark.filterwarnings("error")
