@@ -4,10 +4,29 @@ import re
 from collections.abc import Sequence
 
 from capedge.errors import UsageError
-from firmware_bridge.events import CuffReading
+from firmware_bridge.events import CuffOff, CuffReading, Mark
 
 _NUMBER = r"\s*(\d{1,3}(?:\.\d+)?)\s*"
 _READING = re.compile(rf"{_NUMBER}/{_NUMBER}(?:/{_NUMBER})?")
+
+# What was surely meant as a reading must not pass for a mark, or the old reading would stay unnoticed.
+_MEANT_AS_READING = re.compile(
+    r"(?i)(cuff|bp)?[\s:]*(\d[\d.]*\s*[/\\].*|\d{2,3}([\s,;-]+\d{2,3}){1,2}(\s*mmhg)?)"
+)
+_OFF = re.compile(r"(?i)\s*(cuff\s+)?off\s*")
+_LONGEST_MARK = 80
+
+
+def parse_typed(line: str) -> CuffReading | CuffOff | Mark:
+    """What a line typed during a run means: a cuff reading, "off" to remove it, or else a mark."""
+    text = " ".join("".join(letter if letter.isprintable() else " " for letter in line).split())
+    if not text:
+        raise UsageError(
+            "Type a cuff reading such as 120/80, off to remove it, or words to mark this moment."
+        )
+    if _OFF.fullmatch(text):
+        return CuffOff()
+    return parse_cuff(text) if _MEANT_AS_READING.fullmatch(text) else Mark(text[:_LONGEST_MARK])
 
 
 def parse_cuff(text: str, *, source: str = "cuff") -> CuffReading:

@@ -18,3 +18,5 @@ class Origin:
     cuff_site: str = "arm"
     source: str = ""
     channel: str = ""
+    #: What `model_cautions` says of the model.
+    cautions: tuple[str, ...] = ()

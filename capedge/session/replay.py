@@ -62,5 +62,6 @@ class Replay:
                 time.sleep(max(due - time.monotonic(), 0))
                 if self._stopped:
                     return
-                yield Samples(block, event.rate_hz)
+                moves = event.acceleration_g
+                yield Samples(block, event.rate_hz, None if moves is None else moves[start : start + step])
         yield Status("ended")

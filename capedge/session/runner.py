@@ -15,10 +15,12 @@ from capedge.session.on_device import DeviceResults
 from capedge.sinks.base import RunInfo, Sink, Update
 from firmware_bridge.events import (
     Battery,
+    CuffOff,
     CuffReading,
     DeviceBeat,
     DeviceWave,
     Event,
+    Mark,
     Notice,
     Opened,
     Samples,
@@ -54,9 +56,10 @@ class Session:
         self._rate_hz = 0.0
         self._signal_s = 0.0
         self._inverted = False
+        self._early_marks: list[Mark] = []
 
     def offer(self, event: Event) -> None:
-        """Hand over a cuff reading or a notice, from any thread."""
+        """Hand over a cuff reading, its removal, a mark or a notice, from any thread."""
         self._offered.put(event)
 
     def run(self, events: Iterable[Event], sinks: Sequence[Sink]) -> None:
@@ -70,11 +73,13 @@ class Session:
             if isinstance(event, Opened):
                 deadline = time.monotonic() + duration_s
             # A reading stored in a recording yields to one given for this run.
-            if not (isinstance(event, CuffReading) and self._settings.cuff is not None):
+            if not (isinstance(event, CuffReading | CuffOff) and self._settings.cuff is not None):
                 self._handle(event)
             overdue = isinstance(event, Status) and event.state != "live" and time.monotonic() > deadline
             if overdue or (self._worker is not None and self._samples_left() == 0):
                 break
+        while not self._offered.empty():
+            self._handle(self._offered.get())
         if self._worker is None:
             raise CapedgeError("No samples arrived. Check that the sensor is on and sending.")
 
@@ -88,7 +93,16 @@ class Session:
                 self._cuff = reading
             case CuffReading() as reading, Pipeline() as pipeline:
                 pipeline.set_cuff(reading)
-            case CuffReading(), DeviceResults():
+            case CuffOff(), None:
+                self._cuff = None
+            case CuffOff(), Pipeline() as pipeline:
+                pipeline.set_cuff(None)  # type: ignore[arg-type, unused-ignore]
+            case Mark() as mark, None:
+                self._early_marks.append(mark)
+            case Mark(text, time_s), _:
+                for sink in self._sinks:
+                    sink.mark(Mark(text, round(self._signal_s, 3) if time_s is None else time_s))
+            case CuffReading() | CuffOff(), DeviceResults():
                 self._tell(Notice("The device scales its own pressures, so give the cuff reading to it."))
             case Samples() as samples, Pipeline() as pipeline:
                 self._push(pipeline, samples)
@@ -107,6 +121,8 @@ class Session:
         self._tell(
             Notice(f"Model: {run.model_name} ({run.engine}), on {run.signal} at {run.rate_hz:.4g} Hz.")
         )
+        for mark in self._early_marks:
+            self._handle(mark)
 
     def _start_pipeline(self, info: SignalInfo) -> RunInfo:
         settings = self._settings
@@ -150,7 +166,8 @@ class Session:
             self._tell(
                 Notice("There is no calibration, so no mmHg. Give a cuff reading, as in --cuff 120/80.")
             )
-        self._write(Update(raw, samples.rate_hz, pipeline.push(raw), pipeline.calibration))
+        acceleration_g = None if samples.acceleration_g is None else samples.acceleration_g[: len(raw)]
+        self._write(Update(raw, samples.rate_hz, pipeline.push(raw), pipeline.calibration, acceleration_g))
         if pipeline.inverted != self._inverted:
             self._inverted = pipeline.inverted
             self._tell(

@@ -1,0 +1,27 @@
+"""What must be said beside a number, worded once for the terminal, the page, the report and the JSON."""
+
+from collections.abc import Mapping
+from typing import Any
+
+INTERVAL = (
+    "The ± is a 90 % interval for the model's error in central SBP. It was calibrated on simulated bodies "
+    "left out of training, and leaves out the cuff's error."
+)
+#: For where there is room for one short line only.
+INTERVAL_BRIEFLY = "±: 90 %, from simulated bodies left out of training; without the cuff's error."
+PPG_INDICES = "From PPG, AIx and the other indices of the wave's shape are unreliable, even as averages."
+PPG_MOTION = (
+    "There is no accelerometer, so rhythmic motion, such as walking, can pass for a pulse. Keep still."
+)
+PERSONAL_NO_BETTER = (
+    "When it was made, this personal model was no better than repeating the last cuff reading. "
+    "Do not rely on its own mmHg: give a cuff reading."
+)
+
+
+def model_cautions(card: Mapping[str, Any]) -> tuple[str, ...]:
+    """What a model's card obliges every run to say."""
+    personal = card.get("personal")
+    # The first personal models have the verdict at the top of the card.
+    verdict = personal if isinstance(personal, Mapping) and "better" in personal else card
+    return (PERSONAL_NO_BETTER,) if verdict.get("better") is False else ()
