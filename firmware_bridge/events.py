@@ -118,7 +118,7 @@ class DeviceBeat:
     """A beat judged by the device, which began at wave sample `start_index`.
 
     `values` is a `capedge_beat` of the C core: length, verdict, flags, sbp, dbp, map, the same three of
-    the central wave, and the uncertainty of central sbp.
+    the central wave, and the uncertainty of central sbp. A device may send beats and no waves.
     """
 
     start_index: int

@@ -10,6 +10,7 @@ from firmware_bridge.protocols.polar import POLAR
 from firmware_bridge.protocols.text import TEXT
 
 BATTERY_LEVEL = "00002a19-0000-1000-8000-00805f9b34fb"
+UART_WRITE = "6e400002-b5a3-f393-e0a9-e50e24dcca9e"
 POLAR_CONTROL = "fb005c81-02e7-f387-1cad-8acd2d8df0c8"
 
 

@@ -7,9 +7,9 @@ from contextlib import AsyncExitStack, suppress
 from bleak import BleakClient
 
 from firmware_bridge.errors import BridgeError, BridgeUsageError
-from firmware_bridge.events import Battery
+from firmware_bridge.events import Battery, Notice
 from firmware_bridge.links.ble import LINK_ERRORS, BleLink
-from firmware_bridge.links.ble_profiles import BATTERY_LEVEL, CUFF, SENSORS, Profile
+from firmware_bridge.links.ble_profiles import BATTERY_LEVEL, CUFF, SENSORS, UART_WRITE, Profile
 from firmware_bridge.links.polar_control import PolarControl
 from firmware_bridge.links.source import BATCH_S, Outbox
 from firmware_bridge.protocols.base import Protocol
@@ -19,6 +19,8 @@ from firmware_bridge.receiving.receiver import Receiver
 _BATTERY_EVERY_S = 60.0
 # A link can stay up while its notifications have stopped for good. Connecting afresh starts them again.
 _GIVE_UP_AFTER_S = 15.0
+# What the smallest MTU carries.
+_WRITE_BYTES = 20
 
 
 class BleSensor(BleLink):
@@ -61,9 +63,11 @@ class BleSensor(BleLink):
                 while client.is_connected and not (polar and polar.has_ended):
                     await asyncio.sleep(BATCH_S)
                     self._pass_on(receiver)
+                    if receiver.can_be_sent_frames:
+                        await self._send_frames(client)
                     if receiver.quiet_s(time.monotonic()) > _GIVE_UP_AFTER_S:
                         break
-            except asyncio.CancelledError:
+            except (asyncio.CancelledError, *LINK_ERRORS):
                 self._pass_on(receiver, last=True)
                 raise
             self._pass_on(receiver, last=True)
@@ -81,6 +85,19 @@ class BleSensor(BleLink):
             # It is the signal that is at fault, so connecting again would not help.
             self.has_worked = self.wait = False
             raise
+
+    async def _send_frames(self, client: BleakClient) -> None:
+        """A frame whose write fails is sent again on the next connection."""
+        waiting = self.outbox.to_device
+        while waiting and client.is_connected:
+            frame, inlet = waiting[0], client.services.get_characteristic(UART_WRITE)
+            if inlet is None:
+                self.outbox.put(Notice(f"{self.name} cannot be sent anything. Give it Nordic UART's RX too."))
+            else:
+                for at in range(0, len(frame), _WRITE_BYTES):
+                    piece = frame[at : at + _WRITE_BYTES]
+                    await client.write_gatt_char(inlet, piece, response="write" in inlet.properties)
+            waiting.popleft()
 
     def _profile_of(self, client: BleakClient) -> Profile:
         offered = [profile for profile in SENSORS if client.services.get_characteristic(profile.data)]

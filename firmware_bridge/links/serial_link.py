@@ -129,6 +129,8 @@ class SerialLink:
                     port.write(sleeper.start)
         if protocol is None:
             return
+        while self._outbox.to_device and self._receiver.can_be_sent_frames:
+            port.write(self._outbox.to_device.popleft())
         if now_s - self._kept_alive_s >= protocol.keep_alive_s:
             self._kept_alive_s = now_s
             port.write(protocol.keep_alive)

@@ -24,6 +24,7 @@ _PIECE_SAMPLES = 8192
 _HEARTBEAT_S = 0.2
 _RETRY_DELAYS_S = (0.25, 0.5, 1.0, 2.0, 4.0)
 _CLOSING_S = 15.0
+_MAX_WAITING_FRAMES = 16
 
 
 class Outbox:
@@ -38,6 +39,8 @@ class Outbox:
         self._dropped: Samples | DeviceWave | None = None
         self._dropped_status: Status | None = None
         self._closed = False
+        #: Frames that wait to be written to the device.
+        self.to_device: deque[bytes] = deque(maxlen=_MAX_WAITING_FRAMES)
 
     def put(self, event: Event) -> None:
         with self._ready:
@@ -121,6 +124,13 @@ class Source:
     def stop(self) -> None:
         """End the iteration after what has been received. Safe from a signal handler or another thread."""
         self._outbox.stopping = True
+
+    def send(self, frame: bytes) -> None:
+        """Write to a device that speaks frames, from any thread. No other device is ever sent it.
+
+        The last 16 wait while the device is away, until it is heard again. Nothing acknowledges them.
+        """
+        self._outbox.to_device.append(frame)
 
     def __iter__(self) -> Iterator[Event]:
         if self._thread.ident is None:

@@ -32,7 +32,18 @@ class Remark(NamedTuple):
     text: str
 
 
-Item: TypeAlias = Packet | Damage | Remark | Notice | DeviceWave | DeviceBeat
+class Motion(NamedTuple):
+    """Acceleration in a packet of its own: three axes for each of its evenly spaced samples.
+
+    `stamp` is the time of the last sample, in the ticks of the clock that stamps the pulse.
+    """
+
+    stamp: float | None
+    period_s: float
+    acceleration_g: Sequence[Sequence[float]]
+
+
+Item: TypeAlias = Packet | Motion | Damage | Remark | Notice | DeviceWave | DeviceBeat
 
 
 class Declared(NamedTuple):
@@ -117,6 +128,8 @@ class Protocol:
     title: str
     decoder: Callable[[], Decoder]
     encode: Encoder
+    #: Like `encode`, for three axes in g at each sample. None for a device with no accelerometer.
+    encode_motion: Callable[[Sequence[Sequence[float]], int, Declared], bytes] | None = None
     declared: Declared = Declared()  # noqa: RUF009 (immutable)
     #: The fields that can hold the pulse. Empty means any.
     pulse_fields: tuple[str, ...] = ()

@@ -7,18 +7,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from firmware_bridge.events import DeviceBeat, DeviceWave, Notice, SignalKind
-from firmware_bridge.protocols.base import Declared, FrameDecoder, Item, Packet, Protocol
+from firmware_bridge.events import CuffReading, DeviceBeat, DeviceWave, Notice, SignalKind
+from firmware_bridge.protocols.base import Declared, FrameDecoder, Item, Motion, Packet, Protocol
 
 SYNC = b"\xca\xed"
 VERSION = 1
-SAMPLES, WAVE, BEAT = 1, 2, 3
+SAMPLES, WAVE, BEAT, ACCELERATION, CUFF = 1, 2, 3, 4, 6
 MAX_SAMPLES = 32
 
 _KINDS: tuple[SignalKind, ...] = ("pressure", "tonometer", "ppg")
 _COUNTS, _HUNDREDTHS_OF_MMHG = 0, 1
 _MISSING = -(2**31)
 _SAMPLES_HEAD = struct.Struct("<IIIBB")
+_ACCELERATION_HEAD, _AXES = struct.Struct("<II"), struct.Struct("<3h")
+_MISSING_MG = -(2**15)
+_CUFF_SITES = ("arm", "wrist")
 _NAMES = ("sequence", "time_us", "pulse")
 
 
@@ -36,6 +39,8 @@ class FramesDecoder(FrameDecoder):
             return [Notice(f"The device sends frames of version {version}, not {VERSION}. Update capedge.")]
         if frame_type == SAMPLES:
             return self._samples(payload)
+        if frame_type == ACCELERATION:
+            return _motion(payload)
         if frame_type not in (WAVE, BEAT):
             return []
         if len(payload) != 24 if frame_type == BEAT else len(payload) < 12 or len(payload) % 8 != 4:
@@ -60,6 +65,15 @@ class FramesDecoder(FrameDecoder):
         ]
         rows: list[Sequence[float | None]] = [(None, None, value) for value in values[:-1]]
         return [Packet(_NAMES, [*rows, ((sequence + count - 1) % 2**32, time_us, values[-1])])]
+
+
+def _motion(payload: bytes) -> list[Item] | None:
+    body = payload[_ACCELERATION_HEAD.size :]
+    if not body or len(body) % _AXES.size:
+        return None
+    time_us, rate_mhz = _ACCELERATION_HEAD.unpack_from(payload)
+    rows = [[math.nan if mg == _MISSING_MG else mg / 1000 for mg in row] for row in _AXES.iter_unpack(body)]
+    return [Motion(time_us, 1000 / rate_mhz, rows) if rate_mhz else Motion(time_us, 0.0, rows[-1:])]
 
 
 def frame(frame_type: int, payload: bytes) -> bytes:
@@ -87,11 +101,28 @@ def encode(values: Sequence[float], index: int, declared: Declared) -> bytes:
     return b"".join(frames)
 
 
+def encode_motion(acceleration_g: Sequence[Sequence[float]], index: int, declared: Declared) -> bytes:
+    rate_hz, frames = declared.rate_hz or 100.0, []
+    for at in range(0, len(acceleration_g), MAX_SAMPLES):
+        mg = np.clip(np.round(1000 * np.array(acceleration_g[at : at + MAX_SAMPLES])), -32767, 32767)
+        time_us = round((index + at + len(mg) - 1) * 1e6 / rate_hz) % 2**32
+        body = np.nan_to_num(mg, nan=_MISSING_MG).astype("<i2").tobytes()
+        frames.append(frame(ACCELERATION, _ACCELERATION_HEAD.pack(time_us, round(rate_hz * 1000)) + body))
+    return b"".join(frames)
+
+
+def encode_cuff(reading: CuffReading | None, site: str = "arm") -> bytes:
+    """For `Source.send`: a plausible reading, taken at the "arm" or the "wrist". None withdraws the last."""
+    mmhg = (reading.sbp_mmhg, reading.dbp_mmhg, reading.map_mmhg or 0) if reading else (0, 0, 0)
+    return frame(CUFF, struct.pack("<3hB", *(round(100 * each) for each in mmhg), _CUFF_SITES.index(site)))
+
+
 FRAMES = Protocol(
     name="frames",
     title="capedge frames",
     decoder=FramesDecoder,
     encode=encode,
+    encode_motion=encode_motion,
     pulse_fields=("pulse",),
     checked=True,
     any_baud=True,

@@ -8,6 +8,7 @@ from dataclasses import replace
 from firmware_bridge.errors import BridgeError
 from firmware_bridge.events import DeviceBeat, DeviceWave, Event, Notice, Opened, SignalInfo, Status
 from firmware_bridge.protocols.base import Declared, Decoder, Item, Packet, Protocol, Remark
+from firmware_bridge.protocols.frames import FRAMES
 from firmware_bridge.receiving.detection import Detector
 from firmware_bridge.receiving.results import RESULTS_RATE_HZ, ResultOrder
 from firmware_bridge.receiving.survey import Batch, Plan, survey
@@ -93,6 +94,11 @@ class Receiver:
     def quiet_s(self, now_s: float) -> float:
         """How long it is since the last packet, or since connecting."""
         return now_s - max(self._packet_s, self._connected_s)
+
+    @property
+    def can_be_sent_frames(self) -> bool:
+        """Only once it has been heard on this connection, since opening a port restarts many boards."""
+        return self.protocol is FRAMES and self._packet_s >= self._connected_s
 
     def _detect(self, now_s: float) -> None:
         self.protocol = self.detector.verdict(now_s)

@@ -9,6 +9,7 @@ import pytest
 from support.devices import Bench
 
 import firmware_bridge
+from firmware_bridge.events import CuffReading
 from firmware_bridge.protocols import frames
 from firmware_bridge.protocols.base import Declared
 
@@ -17,11 +18,11 @@ MOCKS = Path(__file__).parent / "mock_arduino"
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic", f"-I{SKETCHES}"]
 
 
-def output_of(folder, compiler, *arguments):
+def output_of(folder, compiler, *arguments, given=b""):
     if shutil.which(compiler) is None:
         pytest.skip(f"{compiler} is not installed")
     subprocess.run([compiler, *STRICT, *arguments, "-o", folder / "program"], check=True)
-    return subprocess.run([folder / "program"], capture_output=True, check=True).stdout
+    return subprocess.run([folder / "program"], input=given, capture_output=True, check=True).stdout
 
 
 def hear_sketch(folder, name):
@@ -54,15 +55,44 @@ def test_the_c_encoder_and_the_python_one_agree(tmp_path):
             uint8_t frame[CAPEDGE_WAVE_FRAME_BYTES(2) + CAPEDGE_BEAT_FRAME_BYTES];
             capedge_sender sender = {125000, CAPEDGE_KIND_PRESSURE, CAPEDGE_UNIT_CENTI_MMHG, 1000};
             const int32_t samples[] = {12050, -3, CAPEDGE_FRAME_MISSING};
+            const int16_t mg[] = {1, -2, 1000, CAPEDGE_FRAME_MISSING_MG, 0, -16000};
             const int16_t words[] = {1, -2, 3, 4, 5, 6, 7, 8, 9, 30000};
             fwrite(frame, 1, capedge_frame_samples(frame, &sender, 8016000, samples, 3), stdout);
             fwrite(frame, 1, capedge_frame_waves(frame, 70000, words, 2), stdout);
             fwrite(frame, 1, capedge_frame_beat(frame, 69900, words), stdout);
+            fwrite(frame, 1, capedge_frame_acceleration(frame, 50000, 20000, mg, 2), stdout);
             return (int)(capedge_frame_waves(frame, 0, words, 17) + sender.sequence - 1003);
         }
     """)
     data = output_of(tmp_path, "gcc", "-std=c99", "-Wconversion", source)
     assert data.startswith(frames.encode([120.5, -0.03, np.nan], 1000, Declared("pressure", 125)))
-    _, wave, beat = frames.FramesDecoder().feed(data)
+    moved = [[0.001, -0.002, 1], [np.nan, 0, -16]]
+    assert data.endswith(frames.encode_motion(moved, 0, Declared(None, 50)))
+    _, wave, beat, motion = frames.FramesDecoder().feed(data)
     assert (wave.start_index, wave.values.tolist()) == (70000, [[1, -2, 3, 4], [5, 6, 7, 8]])
     assert (beat.start_index, beat.values.tolist()) == (69900, [1, -2, 3, 4, 5, 6, 7, 8, 9, 30000])
+    np.testing.assert_equal(tuple(motion), (20000, 0.02, moved))
+
+
+def test_the_c_reader_finds_each_sound_cuff_frame_among_other_bytes(tmp_path):
+    source = tmp_path / "main.c"
+    source.write_text("""
+        #include <stdio.h>
+        #include "capedge_frames.h"
+        int main(void) {
+            capedge_frame_reader reader = {{0}};
+            capedge_frame_cuff cuff;
+            for (int byte; (byte = getchar()) != EOF;)
+                if (capedge_frame_read_cuff(&reader, (uint8_t)byte, &cuff))
+                    printf("%d %d %d %d,", cuff.sbp, cuff.dbp, cuff.map, cuff.at_wrist);
+        }
+    """)
+    arm, wrist = (
+        frames.encode_cuff(CuffReading(120.5, 80)),
+        frames.encode_cuff(CuffReading(280, 180, 210), "wrist"),
+    )
+    flipped = (int.from_bytes(arm) ^ 1 << bit for bit in range(8 * len(arm)))
+    damaged = b"".join(number.to_bytes(len(arm)) for number in flipped)
+    given = b"\n" + arm[:9] + arm + damaged + wrist + frames.frame(7, arm[5:-2]) + frames.encode_cuff(None)
+    printed = output_of(tmp_path, "gcc", "-std=c99", "-Wconversion", source, given=given)
+    assert printed == b"12050 8000 0 0,28000 18000 21000 1,0 0 0 0,"

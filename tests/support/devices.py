@@ -2,6 +2,7 @@
 
 import os
 import select
+import struct
 import threading
 import time
 import tty
@@ -13,7 +14,7 @@ import pytest
 from firmware_bridge.emulator import device_chunks
 from firmware_bridge.errors import BridgeError
 from firmware_bridge.events import Notice, Opened, Samples, Status
-from firmware_bridge.protocols import SERIAL_PROTOCOLS
+from firmware_bridge.protocols import SERIAL_PROTOCOLS, frames
 from firmware_bridge.receiving.receiver import Receiver
 
 BOOT_BANNER = (
@@ -188,3 +189,9 @@ class Cable:
         while select.select([self._master], [], [], 0)[0]:
             self._commands += os.read(self._master, 4096)
         return self._commands
+
+
+def beat_frame(start_index, length=128):
+    """A good beat of 120/80, from a device that runs the model itself."""
+    record = (length, 0, 0, 12000, 8000, 9500, 11000, 8100, 9500, 300)
+    return frames.frame(frames.BEAT, struct.pack("<I10h", start_index % 2**32, *record))

@@ -2,7 +2,7 @@
 
 import struct
 
-from firmware_bridge.links.ble_profiles import BATTERY_LEVEL, CUFF, POLAR_CONTROL, SENSORS
+from firmware_bridge.links.ble_profiles import BATTERY_LEVEL, CUFF, POLAR_CONTROL, SENSORS, UART_WRITE
 from firmware_bridge.protocols import polar
 
 from .bluez import Peripheral
@@ -11,7 +11,9 @@ POLAR_DATA, UART_DATA, BERRYMED_DATA = (profile.data for profile in SENSORS)
 
 
 def wristband(address="AA:BB:CC:00:00:02"):
-    return Peripheral("Wristband 7", {UART_DATA: b""}, address=address, advertises=[SENSORS[1].service])
+    return Peripheral(
+        "Wristband 7", {UART_DATA: b"", UART_WRITE: b""}, address=address, advertises=[SENSORS[1].service]
+    )
 
 
 def berrymed():

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from support import wearables
 from support.bluez import BlueZ
-from support.devices import device_bytes, first_error, heartbeat, lines, listening, wait_until
+from support.devices import beat_frame, device_bytes, first_error, heartbeat, lines, listening, wait_until
 from support.wearables import BERRYMED_DATA, POLAR_DATA, UART_DATA, VeritySense
 
-from firmware_bridge.events import Battery, CuffReading, Status
+from firmware_bridge.events import Battery, CuffReading, DeviceBeat, Status
 from firmware_bridge.links import ble
 from firmware_bridge.links.ble_profiles import CUFF, POLAR_CONTROL
 from firmware_bridge.protocols import blood_pressure, polar
 from firmware_bridge.protocols.base import Declared
 from firmware_bridge.protocols.five_byte import BERRYMED
-from firmware_bridge.protocols.frames import FRAMES
+from firmware_bridge.protocols.frames import FRAMES, encode_cuff
 from firmware_bridge.sources import open_ble, open_ble_cuff
 
 PULSE = heartbeat(100, 10)
@@ -83,6 +83,20 @@ def test_a_nordic_uart_wristband(bus, form):
         wait_until(lambda: len(heard.values) == len(PULSE))
     assert heard.rate_hz == 100
     np.testing.assert_allclose(heard.values, PULSE)
+
+
+def test_a_band_that_sends_only_beats_gets_a_cuff_reading_even_if_the_first_write_fails(bus):
+    band, reading = wearables.wristband(), encode_cuff(CuffReading(120, 80), "wrist")
+    band.refusals["WriteValue"] = [("org.bluez.Error.Failed", "Not connected")]
+    source = open_ble("Wristband")
+    with BlueZ(bus, band), listening(source) as heard:
+        send_bytes(band, UART_DATA, beat_frame(0) + beat_frame(128))
+        wait_until(lambda: len(heard.of(DeviceBeat)) == 2)
+        source.send(reading)
+        wait_until(lambda: band.connections == 2 and heard.state == "connecting")
+        send_bytes(band, UART_DATA, beat_frame(256))
+        wait_until(lambda: band.written)
+    assert (band.written, len(heard.of(DeviceBeat))) == ([reading], 3)
 
 
 def test_a_berrymed(bus):

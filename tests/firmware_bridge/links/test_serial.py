@@ -13,15 +13,25 @@ import numpy as np
 import pytest
 import serial
 from serial.rfc2217 import PortManager
-from support.devices import Cable, Heard, device_bytes, first_error, heartbeat, lines, listening, wait_until
+from support.devices import (
+    Cable,
+    Heard,
+    beat_frame,
+    device_bytes,
+    first_error,
+    heartbeat,
+    lines,
+    listening,
+    wait_until,
+)
 
 from firmware_bridge.emulator import EmulatedDevice
 from firmware_bridge.errors import BridgeError
-from firmware_bridge.events import Notice, Opened, Samples, Status
+from firmware_bridge.events import CuffReading, Notice, Opened, Samples, Status
 from firmware_bridge.links.source import Outbox, Source
 from firmware_bridge.protocols.contec import CONTEC
 from firmware_bridge.protocols.finapres import FINAPRES
-from firmware_bridge.protocols.frames import FRAMES
+from firmware_bridge.protocols.frames import FRAMES, encode_cuff
 from firmware_bridge.protocols.text import TEXT
 from firmware_bridge.sources import open_serial
 
@@ -142,6 +152,20 @@ def test_a_contec_is_woken_kept_alive_and_stopped_but_never_erased():
     for harmless in (CONTEC.start, CONTEC.keep_alive, CONTEC.stop, b"\n"):
         sent = sent.replace(harmless, b"")
     assert sent == b""
+
+
+@pytest.mark.parametrize("speaks_frames", [True, False])
+def test_a_cuff_reading_goes_only_to_a_frames_device_once_it_is_heard(speaks_frames):
+    reading = encode_cuff(CuffReading(120, 80))
+    with Cable() as cable:
+        source = open_serial(cable.path)
+        source.send(reading)
+        with listening(source) as heard:
+            wait_until(lambda: heard.of(Status))
+            assert reading not in cable.commands
+            cable.write(beat_frame(0) + beat_frame(128) if speaks_frames else b"".join(TIMED[:500]))
+            wait_until(lambda: heard.of(Opened))
+        assert cable.commands.count(reading) == speaks_frames
 
 
 def test_detection_does_not_start_a_finapres():

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-from support.devices import BOOT_BANNER, Bench, device_bytes, heartbeat, lines
+from support.devices import BOOT_BANNER, Bench, beat_frame, device_bytes, heartbeat, lines
 
 from firmware_bridge.errors import BridgeError
 from firmware_bridge.events import CuffReading, DeviceBeat, DeviceWave
@@ -121,6 +121,26 @@ def test_a_devices_own_results_stay_in_order_through_loss_and_restart():
     assert [(found.start_index, found.values.tolist()) for found in heard.of(DeviceBeat)] == [
         (at, [*range(10)]) for at in (4, 50)
     ]
+
+
+def test_a_device_that_sends_only_beats_is_live_through_a_wrap_a_loss_and_a_restart():
+    sent = [beat_frame(-200), beat_frame(-72), b"", beat_frame(184), b"", b"", beat_frame(5)]
+    bench = Bench().send(sent[:2], 1, together=1)
+    assert (bench.heard.info.on_device, bench.heard.state) == (True, "live")
+    heard = bench.send(sent[2:], 1, together=1).end()
+    assert [beat.start_index for beat in heard.of(DeviceBeat)] == [0, 128, 384, 768]
+    assert (heard.of(DeviceWave), heard.state) == ([], "live")
+
+
+def test_a_device_may_turn_its_waves_off_and_on():
+    def wave(index):
+        return frames.frame(frames.WAVE, struct.pack("<I", index) + bytes(8 * 16))
+
+    sent = [beat_frame(872), wave(1000), beat_frame(1000, 16), beat_frame(1016), beat_frame(1144), wave(1280)]
+    heard = Bench().send(sent, 1, together=1).end()
+    assert [beat.start_index for beat in heard.of(DeviceBeat)] == [0, 16, 144]
+    waves = [(block.start_index, len(block.values)) for block in heard.of(DeviceWave)]
+    assert waves == [(0, 16), (16, 264), (280, 16)]
 
 
 NOW = datetime(2026, 12, 1, 9, 0)
