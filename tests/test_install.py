@@ -67,7 +67,7 @@ def check_that_it_works(capedge, folder):
     assert "personalize" in succeed(capedge, "--help", cwd=folder).stdout
     for arguments, extra in ((["train", "x.toml"], "train"), (["stream", "--demo", "--web"], "web")):
         (line,) = call(capedge, *arguments, cwd=folder).stderr.splitlines()
-        assert f'pip install ".[{extra}]"' in line
+        assert f"[{extra}] extra, run: " in line and "capedge[" not in line
     for name in ("capedge/sinks/web/page/app.js", "capedge_models/radial.toml", "firmware_bridge/sketches"):
         assert list(folder.glob(f"venv/lib/*/site-packages/{name}"))
     return stream.stderr

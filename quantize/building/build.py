@@ -8,13 +8,16 @@ from typing import TypeVar
 
 import numpy as np
 
+from capedge.disk.guard import check_writable, protect_inputs
+from capedge.disk.whole import write_whole
 from capedge.errors import UsageError
 from capedge.model.container import read_container
 from capedge.model.spec import Model
-from capedge.model.store import SUFFIX, load_model, save_model, shipped_folder
+from capedge.model.store import SUFFIX, load_model, save_model
 from capedge.sinks.lines import say
 from quantize.building.card import card_page, make_card
 from quantize.building.data import RecipeData
+from quantize.building.inputs import data_files, model_file
 from quantize.building.recipe import Recipe, Stage
 from quantize.building.stages import Finished, History, run_stage
 from quantize.evaluation.scoring import score
@@ -30,6 +33,7 @@ from quantize.training.trainer import best_check, choose_device, fit
 from quantize.training.windows import Group
 
 _FAMILIAR_PAIRS_A_SET = 2000
+_CARD_SUFFIX = ".md"
 _Network = TypeVar("_Network", bound=WaveNetwork)
 
 
@@ -50,22 +54,26 @@ class Build:
     def write_all(self) -> list[Path]:
         """The model and its card, the float student, and the teacher if this recipe trains one."""
         trains_teacher = self._recipe.teacher is not None and self._recipe.teacher.steps > 0
+        self._check_outputs(*[teachers.SUFFIX] * trains_teacher, students.SUFFIX, SUFFIX, _CARD_SUFFIX)
         paths = [self.write_teacher()] if trains_teacher else []
         paths += [self.write_student(), self.write_model()]
-        card = paths[-1].with_suffix(".md")
-        card.write_text(card_page(load_model(paths[-1])), encoding="utf-8")
+        card = self._output(_CARD_SUFFIX)
+        write_whole(card, card_page(load_model(paths[-1])))
         return [*paths, card]
 
     def write_teacher(self) -> Path:
+        self._check_outputs(teachers.SUFFIX)
         teacher = self._teacher()
         if teacher is None:
             raise UsageError(f"{self._recipe.path} has no teacher. Add a [teacher] table.")
         return self._deliver(teacher, teachers.SUFFIX)
 
     def write_student(self) -> Path:
+        self._check_outputs(students.SUFFIX)
         return self._deliver(self._student(), students.SUFFIX)
 
     def write_model(self) -> Path:
+        self._check_outputs(SUFFIX)
         about, int8 = self._recipe.about, self._int8()
 
         def finish(result: Path, _: Path) -> History:
@@ -198,8 +206,7 @@ class Build:
     def _starting_file(self, name_or_path: str, suffix: str) -> Finished | None:
         if not name_or_path:
             return None
-        shipped = shipped_folder() / f"{name_or_path}{suffix}"
-        return Finished(shipped if shipped.is_file() else self._recipe.path.parent / name_or_path, {})
+        return Finished(model_file(name_or_path, suffix, self._recipe.path.parent), {})
 
     def _suited(self, network: _Network, path: Path) -> _Network:
         if network.waves != self._recipe.waves:
@@ -208,10 +215,34 @@ class Build:
             )
         return network
 
+    def _output(self, suffix: str) -> Path:
+        return self._out / f"{self._recipe.about.name}{suffix}"
+
+    def _check_outputs(self, *suffixes: str) -> None:
+        """Before any training. Training over a `start` file would lose it, and change the next build."""
+        recipe = self._recipe
+        inputs = [recipe.path, *filter(None, map(self._start_of, (teachers.SUFFIX, students.SUFFIX)))]
+        inputs += [file for spec in recipe.data.values() for file in data_files(spec, recipe.path.parent)]
+        outputs = [self._output(suffix) for suffix in suffixes if not self._is_in_place(suffix)]
+        protect_inputs(outputs, inputs)
+        for path in outputs if self._out.exists() else ():
+            check_writable(path, overwrite=True)
+
+    def _start_of(self, suffix: str) -> Path | None:
+        stage = self._recipe.teacher if suffix == teachers.SUFFIX else self._recipe.student
+        return model_file(stage.start, suffix, self._recipe.path.parent) if stage and stage.start else None
+
+    def _is_in_place(self, suffix: str) -> bool:
+        """Whether a stage of no steps starts from its own output, which then needs no writing."""
+        recipe = self._recipe
+        stages = {teachers.SUFFIX: (recipe.pretrain, recipe.teacher), students.SUFFIX: (recipe.student,)}
+        if suffix not in stages or any(stage and stage.steps for stage in stages[suffix]):
+            return False
+        start = self._start_of(suffix)
+        return start is not None and start.resolve() == self._output(suffix).resolve()
+
     def _deliver(self, finished: Finished, suffix: str) -> Path:
-        self._out.mkdir(parents=True, exist_ok=True)
-        path = self._out / f"{self._recipe.about.name}{suffix}"
-        # In one step, since a stream may be about to load it.
-        unfinished = path.with_name(f"{path.name}.part")
-        unfinished.write_bytes(finished.path.read_bytes())
-        return unfinished.replace(path)
+        if not self._is_in_place(suffix):
+            self._out.mkdir(parents=True, exist_ok=True)
+            write_whole(self._output(suffix), finished.path.read_bytes())
+        return self._output(suffix)

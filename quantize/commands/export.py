@@ -8,6 +8,7 @@ import typer
 from capedge.errors import UsageError
 from capedge.model.container import read_container
 from capedge.model.store import load_model, shipped_folder, shipped_names
+from quantize.building.inputs import model_file
 
 _TEACHER_SUFFIX = ".teacher"
 
@@ -37,15 +38,19 @@ def command(
     from quantize.export.cbimsa import export_cbimsa
     from quantize.export.network_files import export_onnx, export_tflite
 
+    source = _teacher_path(model) if teacher else model_file(model)
     if teacher:
-        path = _teacher_path(model)
-        print(export_cbimsa(read_container(path), path, out))
+        print(export_cbimsa(read_container(source), source, out))
     elif format == "onnx":
-        print(export_onnx(load_model(model), out, in_float=in_float))
+        print(export_onnx(load_model(model), out, in_float=in_float, source=source))
     elif format == "tflite":
-        print(export_tflite(load_model(model), out, **({} if block is None else {"block": block})))
+        print(
+            export_tflite(
+                load_model(model), out, source=source, **({} if block is None else {"block": block})
+            )
+        )
     else:
-        summary = (export_c if format == "c" else export_arduino)(load_model(model), out)
+        summary = (export_c if format == "c" else export_arduino)(load_model(model), out, source=source)
         print(f"Wrote {out}.\n{summary}")
 
 

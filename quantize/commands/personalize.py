@@ -8,11 +8,12 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
+from capedge.disk.guard import check_outputs
 from capedge.errors import UsageError, require
-from capedge.files import open_recording
+from capedge.files import input_paths, open_recording
 from capedge.model.store import save_model
 from capedge.sinks.lines import say
-from capedge.sinks.recording.durable import check_writable
+from quantize.building.inputs import model_file
 
 _MAX_DURATION_S = 3600
 
@@ -32,7 +33,8 @@ def command(
     require("scipy", extra="train")
     from quantize.building.personal import personalize
 
-    check_writable(out, overwrite=overwrite)
+    models = model_file("ppg"), model_file("radial")
+    check_outputs([out], inputs=[recording, *input_paths(recording), *models], overwrite=overwrite)
     with (
         open_recording(recording, column=column, rate_hz=rate, signal="ppg") as optical,
         open_recording(recording, column=reference, rate_hz=rate, signal="pressure") as pressure,

@@ -7,8 +7,8 @@ import typer
 from rich.console import Console
 from rich.progress import track
 
+from capedge.disk.guard import check_writable
 from capedge.errors import require
-from capedge.sinks.recording.durable import check_writable
 
 
 def command(

@@ -7,8 +7,8 @@ from quantize.export.c_delivery import deliver
 from quantize.export.c_sources import Templates, core_files
 
 
-def export_arduino(model: Model, out: Path) -> str:
+def export_arduino(model: Model, out: Path, *, source: Path | None = None) -> str:
     """Like export_c. The sources are checked on this machine; the sketch SelfTest checks a board."""
     templates = Templates(model)
     files = core_files("src") | templates.fill("model", "src") | templates.fill("arduino")
-    return deliver(model, files, templates.fill("folder")["self_test.c"], out)
+    return deliver(model, files, templates.fill("folder")["self_test.c"], out, source)

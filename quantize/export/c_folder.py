@@ -12,10 +12,11 @@ def folder_files(model: Model) -> Files:
     return core_files("core") | templates.fill("model", "model") | templates.fill("folder")
 
 
-def export_c(model: Model, out: Path) -> str:
+def export_c(model: Model, out: Path, *, source: Path | None = None) -> str:
     """Write the folder, or a .zip of it, and return a summary.
 
     Raises CapedgeError, and writes nothing, if the C, built here, differs from the Python definition.
+    `source` is the model's own file, which is never written over.
     """
     files = folder_files(model)
-    return deliver(model, files, files["self_test.c"], out)
+    return deliver(model, files, files["self_test.c"], out, source)

@@ -42,7 +42,7 @@ def export_cbimsa(teacher: Container, source: Path, out: Path) -> str:
     content = _graph(arrays).serialize({"capedge": json.dumps(facts)})
     require_match(open_session(content).run(None, {"features": windows})[0], expected, _TOLERANCE_SPANS)
     return (
-        f"{write_file(content, out, f'{source.stem}-cbimsa', '.onnx')} It was trained on windows of "
+        f"{write_file(content, out, f'{source.stem}-cbimsa', '.onnx', source)} It was trained on windows of "
         f"{facts['window']} samples.\nRun in ONNX Runtime: it matches CBiMSA computed in numpy."
     )
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from capedge.disk.guard import protect_inputs
+from capedge.disk.whole import write_whole
 from capedge.engines.onnx.graph import float_graph, float_parameters, int8_graph
 from capedge.engines.onnx.network import OnnxStream
 from capedge.engines.tflite.graph import tflite_model
@@ -23,8 +25,11 @@ MAX_BLOCK = 4096
 _FLOAT_TOLERANCE_STEPS = 0.05
 
 
-def export_onnx(model: Model, out: Path, *, in_float: bool = False) -> str:
-    """Write the file and return a summary. Raises CapedgeError, and writes nothing, on a mismatch."""
+def export_onnx(model: Model, out: Path, *, in_float: bool = False, source: Path | None = None) -> str:
+    """Write the file and return a summary. Raises CapedgeError, and writes nothing, on a mismatch.
+
+    `source` is the model's own file, which is never written over.
+    """
     content = (float_graph if in_float else int8_graph)(model.layers).serialize(
         {"capedge": _description(model)}
     )
@@ -38,10 +43,10 @@ def export_onnx(model: Model, out: Path, *, in_float: bool = False) -> str:
     else:
         require_match(outputs, expected)
         verdict = "it matches the Python definition bit for bit"
-    return f"{write_file(content, out, model.name, '.onnx')}\nRun in ONNX Runtime: {verdict}."
+    return f"{write_file(content, out, model.name, '.onnx', source)}\nRun in ONNX Runtime: {verdict}."
 
 
-def export_tflite(model: Model, out: Path, *, block: int = 8) -> str:
+def export_tflite(model: Model, out: Path, *, block: int = 8, source: Path | None = None) -> str:
     """Like export_onnx. The file takes `block` samples at a time."""
     if not 1 <= block <= MAX_BLOCK:
         raise UsageError(f"A block must be 1 to {MAX_BLOCK:,} samples, not {block}.")
@@ -54,7 +59,7 @@ def export_tflite(model: Model, out: Path, *, block: int = 8) -> str:
         outputs[index], state = step.run(one_block, state)
     require_match(np.concatenate(outputs), Network(model.layers).run(np.concatenate(blocks)))
     return (
-        f"{write_file(content, out, model.name, '.tflite')} It takes {block} samples at a time.\n"
+        f"{write_file(content, out, model.name, '.tflite', source)} It takes {block} samples at a time.\n"
         "Run in LiteRT's reference kernels: it matches the Python definition bit for bit."
     )
 
@@ -74,15 +79,16 @@ def require_match(actual: NDArray[Any], expected: NDArray[Any], tolerance: float
         )
 
 
-def write_file(content: bytes, out: Path, name: str, suffix: str) -> str:
+def write_file(content: bytes, out: Path, name: str, suffix: str, source: Path | None) -> str:
     """`out` is a file, or a folder that exists. Return a sentence that says what was written."""
     try:
         if out.is_dir():
             out /= name.replace("/", "_").replace("\\", "_") + suffix
+        protect_inputs([out], [source])
         if out.exists() and out.suffix != suffix:
             raise UsageError(f"{out} exists and is no {suffix} file. Choose another name.")
         out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_bytes(content)
+        write_whole(out, content)
     except OSError as error:
         raise CapedgeError(f"Cannot write {out}: {error.strerror or error}. Choose another place.") from error
     return f"Wrote {out}, {len(content):,} bytes."

@@ -42,7 +42,7 @@ def test_the_live_pipeline_gives_the_same_result(engine):
 )
 def test_a_missing_library_is_named_with_its_extra(monkeypatch, engine, module):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(CapedgeError, match=rf"pip install .*\[{engine}\]"):
+    with pytest.raises(CapedgeError, match=rf"\[{engine}\] extra, run: .* install "):
         Pipeline(125, engine=engine)
 
 

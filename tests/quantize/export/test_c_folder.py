@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -125,12 +126,29 @@ def test_a_mismatch_fails_and_writes_nothing(tmp_path, monkeypatch, fault):
     assert not (tmp_path / "out").exists()
 
 
-def test_a_broken_compiler_is_named(tmp_path, monkeypatch):
-    (tmp_path / "cc").write_text("#!/bin/sh\necho 'fatal error: no stdio.h' >&2\nexit 1\n")
-    (tmp_path / "cc").chmod(0o755)
+def compiler(folder, name, script):
+    (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+    (folder / name).chmod(0o755)
+
+
+def test_a_compiler_that_builds_nothing_is_passed_over(tmp_path, monkeypatch):
+    require_tools("gcc")
+    usual_path, model = os.environ["PATH"], random_model(NANO)
+    compiler(tmp_path, "cc", "echo 'xcrun: error: invalid active developer path' >&2; exit 1")
     monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(CapedgeError, match=r"cc could not build .*no stdio\.h"):
+    assert re.search(r"Not checked: cc does not work.*xcrun", export_c(model, tmp_path / "out"))
+    assert (tmp_path / "out" / "CMakeLists.txt").exists()
+    monkeypatch.setenv("PATH", f"{tmp_path}:{usual_path}")
+    assert "Built here with gcc" in export_c(model, tmp_path / "out")
+
+
+def test_a_working_compiler_that_rejects_the_export_stops_it(tmp_path, monkeypatch):
+    require_tools("gcc")
+    compiler(tmp_path, "cc", 'exec gcc -Dcapedge_model=42 "$@"')
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    with pytest.raises(CapedgeError, match=r"cc could not build the export .*error"):
         export_c(random_model(NANO), tmp_path / "out")
+    assert not (tmp_path / "out").exists()
 
 
 def test_without_a_compiler_it_says_that_nothing_was_checked(tmp_path, no_compiler):
