@@ -24,6 +24,12 @@ def input_path(waves_path: Path) -> Path:
     return waves_path.with_name(waves_path.name + INPUT_SUFFIX)
 
 
+def is_kept_input(text: str) -> bool:
+    """Whether a file that begins with this text is a recording's raw input."""
+    later = text.startswith(f"{INPUT_HEADER},") and ",format=capedge-input-" in text[:1000]
+    return later or text.startswith(f"{INPUT_HEADER}\n")
+
+
 def format_note(fields: Mapping[str, object]) -> str:
     """Fields that are None are left out."""
     return "; ".join(f"{key}={_escaped(str(value))}" for key, value in fields.items() if value is not None)
