@@ -52,7 +52,7 @@ def pulse_channel(channels: Sequence[Channel], signal: str | None, source: str) 
         if scores[channel.index] >= max(_FAINTEST_PULSE, 0 if channel.kind else best_score / 2)
     ]
     # One faint rhythm is worth a try. Several, with no label, are more likely some other instrument's.
-    if len(pulsing) > 1 and best_score < PULSE_THRESHOLD:
+    if (len(pulsing) > 1 or len(possible) < len(channels)) and best_score < PULSE_THRESHOLD:
         pulsing = [channel for channel in pulsing if channel.kind]
     # The sensor may have been put on after the excerpt ends.
     pulsing = pulsing or [channel for channel in suited if channel.kind]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from capedge.errors import UsageError
+from capedge.files.encodings import decoded
 from capedge.model.spec import SITES
 from quantize.student.shape import Shape
 from quantize.training.settings import Settings
@@ -111,10 +112,10 @@ def load_recipe(path: Path, changes: Mapping[str, dict[str, Any]] | None = None)
             content = file.read(_MAX_BYTES + 1)
         if len(content) > _MAX_BYTES:
             raise UsageError("It is over 1 MB, so it is no recipe. Check the path.")
-        return _parse(path, tomllib.loads(content.decode("utf-8-sig")), changes or {})
+        return _parse(path, tomllib.loads(decoded(content)), changes or {})
     except OSError as error:
         raise UsageError(f"Cannot read the recipe {path}: {error.strerror}. Check the path.") from error
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UsageError(f"{path} is not TOML: {error}. See docs/training.md for an example.") from error
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from error

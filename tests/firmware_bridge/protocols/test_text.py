@@ -2,7 +2,14 @@ import pytest
 
 from firmware_bridge.events import Notice
 from firmware_bridge.protocols.base import Damage, Packet, Remark
-from firmware_bridge.protocols.text import MAX_FIELDS, MAX_LINE_BYTES, TextDecoder, header_names
+from firmware_bridge.protocols.text import (
+    MAX_FIELDS,
+    MAX_LINE_BYTES,
+    LineEnds,
+    TextDecoder,
+    escaped_line,
+    header_names,
+)
 
 
 def decode(line):
@@ -29,6 +36,29 @@ def decode(line):
         (">ppg:12", {"ppg": 12}),
         ('{"t": 10, "ir": 512}', {"t": 10, "ir": 512}),
         ("P: 98.5 mmHg", {"P mmHg": 98.5}),
+        ("7: red = 5, ir = 6", {"red": 5, "ir": 6, "prefix": 7}),
+        ("[12.5] 512,600", {"1": 512, "2": 600, "prefix": 12.5}),
+        ("(5, 6)", {"1": 5, "2": 6}),
+        ("[5, 6]", {"1": 5, "2": 6}),
+        ("<5,6>", {"1": 5, "2": 6}),
+        ("b'5,6\\r\\n'", {"1": 5, "2": 6}),
+        ("\x1b[0;32mI (312) sensor: red=5 ir=6\x1b[0m", {"red": 5, "ir": 6, "uptime_ms": 312}),
+        ("[  312][I][main.cpp:42] loop(): ir=6", {"ir": 6, "prefix": 312}),
+        ("[00:00:01.250,000] <inf> main: ir: 6", {"ir": 6, "clock_s": 1.25}),
+        ("00:01:00.500 -> 512", {"1": 512, "clock_s": 60.5}),
+        ("2025-03-14 00:01:00,500 - INFO - IR=6", {"IR": 6, "clock_s": 60.5}),
+        ("2025-03-14T00:01:00.5Z,512", {"1": 60.5, "2": 512}),
+        ('"0,008"|"97,98"', {"1": 0.008, "2": 97.98}),
+        ("100,3,PG,10871", {"1": 100, "2": 3, "3": None, "4": 10871}),
+        ("ir=6, finger=yes, red=5", {"ir": 6, "red": 5}),
+        ("r=1 g=2 b=3", {"r": 1, "g": 2, "b": 3}),
+        ("ax=12 mg, ay=-3 mg", {"ax mg": 12, "ay mg": -3}),
+        ("accel: x=1 y=2 z=3", {"accel x": 1, "accel y": 2, "accel z": 3}),
+        ("accel x=1 y=2 z=3", {"accel x": 1, "accel y": 2, "accel z": 3}),
+        ("ppg=9 acc=(1, 2, 3)", {"ppg": 9, "acc_x": 1, "acc_y": 2, "acc_z": 3}),
+        ("$ACC,1,2,3*7F", {"ACC x": 1, "ACC y": 2, "ACC z": 3}),
+        ('{"id":"a","ir":6,"acc":[1,2,3],"ok":true}', {"ir": 6, "acc x": 1, "acc y": 2, "acc z": 3}),
+        ("{'type': 'ecg', 'value': 4}", {"ecg value": 4}),
     ],
 )
 def test_forms_of_a_line(line, fields):
@@ -47,6 +77,7 @@ def test_forms_of_a_line(line, fields):
         "configsip: 0, SPIWP:0xee",
         "load:0x3fff0030,len:7176",
         "entry 0x40080640",
+        "I (29) boot: ESP-IDF v5.1 2nd stage bootloader",
         "\N{BLACK HEART SUIT}  A HeartBeat Happened ! ",
     ],
 )
@@ -84,3 +115,33 @@ def test_headers_are_told_from_banners():
     assert header_names("time (ms) IR") == ["time (ms)", "IR"]
     assert header_names("value") == ["value"]
     assert header_names("Place your index finger on the sensor with steady pressure.") == []
+    assert header_names("09:30:00.000 -> red,ir") == ["red", "ir", "clock_s"]
+
+
+def test_a_json_list_holds_samples():
+    assert decode('{"t": 9, "ir": [1, 2, 3, 4, 5]}').rows == [
+        [None, 1],
+        [None, 2],
+        [None, 3],
+        [None, 4],
+        [9, 5],
+    ]
+
+
+def test_messages_with_no_line_end_are_lines():
+    ends = LineEnds()
+    data = b"".join(ends.add(b"%d" % value) for value in range(40))
+    assert [packet.rows[0][0] for packet in TextDecoder().feed(data)] == list(range(40))
+
+
+@pytest.mark.parametrize(
+    "data", [b"red=62095, ir=88707, ax=1, ay=2, az=3\r\n" * 20, bytes(range(32, 256)) * 4]
+)
+def test_messages_that_are_pieces_of_lines_or_frames_stay_as_they_are(data):
+    ends = LineEnds()
+    assert b"".join(ends.add(data[at : at + 20]) for at in range(0, len(data), 20)) == data
+
+
+def test_the_line_that_came_is_shown_escaped():
+    assert escaped_line(b"one\r\n\x1b[1mtwo\xff\r\nthr") == r"'\x1b[1mtwo\xff'"
+    assert escaped_line(b"9" * 600).endswith("9'...")
