@@ -12,7 +12,7 @@ import numpy as np
 from capedge.errors import CapedgeError, UsageError
 from capedge.files.choice import named_channel, pulse_channel
 from capedge.files.companions import input_paths, wfdb_header_of
-from capedge.files.description import INPUT_HEADER, WAVES_FORMAT, input_path
+from capedge.files.description import input_path, is_kept_input
 from capedge.files.edf import EdfReader, is_edf
 from capedge.files.kept_input import KeptInputReader
 from capedge.files.reader import BLOCK_SAMPLES, Block, Channel, Floats, FormatError, Reader, shown
@@ -77,12 +77,15 @@ class Recording:
             with _reading(self.info.source):
                 block = next(blocks, None)
                 if isinstance(block, Samples):
-                    block = Samples(block.values * self._scale, _checked_rate(block.rate_hz * speed))
+                    block = Samples(
+                        block.values * self._scale, _checked_rate(block.rate_hz * speed), block.acceleration_g
+                    )
             if block is None:
                 return
             if isinstance(block, Samples):
                 for at in range(0, len(block.values), BLOCK_SAMPLES):
-                    yield Samples(block.values[at : at + BLOCK_SAMPLES], block.rate_hz)
+                    part, moved = slice(at, at + BLOCK_SAMPLES), block.acceleration_g
+                    yield Samples(block.values[part], block.rate_hz, None if moved is None else moved[part])
             else:
                 yield block
 
@@ -127,7 +130,7 @@ def open_recording(
         raise UsageError(f"The rate must be from 25 to 2,000 Hz, not {rate_hz:g}.")
     with _reading(source), ExitStack() as files:
         reader = _open_reader(path, rate_hz, files)
-        own_waves = reader.description.get("format") == WAVES_FORMAT
+        own_waves = reader.description.get("format", "").startswith("capedge-waves-")
         if own_waves and not any(channel.name == column for channel in reader.channels):
             reader = _open_kept_input(path, reader.description, files)
         if not reader.channels:
@@ -162,7 +165,7 @@ def _open_reader(path: Path, rate_hz: float | None, files: ExitStack) -> Reader:
     pieces = iter(text)
     first = next(pieces, "")
     pieces = itertools.chain([first], pieces)
-    if first.startswith(f"{INPUT_HEADER}\n"):
+    if is_kept_input(first):
         return KeptInputReader(text, pieces)
     return TableReader(text, pieces, rate_hz, shown(path.name))
 

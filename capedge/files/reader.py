@@ -8,15 +8,17 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_bridge.events import CuffReading, Notice, Samples, SignalKind
+from firmware_bridge.events import CuffOff, CuffReading, Mark, Notice, Samples, SignalKind
 
 MAX_CHANNELS = 1024
 BLOCK_SAMPLES = 16384
+#: With 2 % of room for a recorder's clock.
+MAX_FILE_RATE_HZ = 20_400
 #: A clock that jumps by years must not turn into years of NaN.
 LONGEST_GAP_S = 3600.0
 
 Floats: TypeAlias = NDArray[np.float64]
-Block: TypeAlias = Samples | CuffReading | Notice
+Block: TypeAlias = Samples | CuffReading | CuffOff | Mark | Notice
 
 
 class FormatError(Exception):

@@ -46,7 +46,9 @@ def _flattened(document: dict[str, object], tag: str, depth: int) -> Iterator[tu
             yield name, [_number(each) for each in value]
         elif isinstance(value, list):
             suffixes = "xyz" if len(value) == 3 and is_acceleration(name) else "1234"
-            yield from ((f"{name} {end}", [_number(each)]) for end, each in zip(suffixes, value, strict=False))
+            yield from (
+                (f"{name} {end}", [_number(each)]) for end, each in zip(suffixes, value, strict=False)
+            )
         elif isinstance(value, str) and _IS_STAMP(value):
             yield f"{name}_s", [seconds_of_day(value)]
         elif value is None or not math.isnan(_number(value)) or isinstance(value, float):

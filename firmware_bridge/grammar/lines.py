@@ -167,7 +167,7 @@ def _labelled(text: str) -> _Fields | None:
 def _as_axes(found: re.Match[str]) -> str:
     if not is_acceleration(found[1]):
         return found[0]
-    return " ".join(f"{found[1]}_{axis}={value}" for axis, value in zip("xyz", found.groups()[1:], strict=True)) + " "
+    return found.expand(r"\1_x=\2 \1_y=\3 \1_z=\4 ")
 
 
 def _in_rows(samples: dict[str, list[float]]) -> Numbers | Garbled:

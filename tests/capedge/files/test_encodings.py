@@ -1,4 +1,3 @@
-
 import pytest
 
 from capedge.cli.main import run
