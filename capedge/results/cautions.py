@@ -4,11 +4,21 @@ from collections.abc import Mapping
 from typing import Any
 
 INTERVAL = (
-    "The ± is a 90 % interval for the model's error in central SBP. It was calibrated on simulated bodies "
-    "left out of training, and leaves out the cuff's error."
+    "The model's error in central SBP is a 90 % interval. It was calibrated on simulated bodies left out of "
+    "training, and leaves out the cuff's error."
+)
+#: No PPG is simulated.
+PPG_INTERVAL = (
+    "The model's error in central SBP is a 90 % interval. It was calibrated on recordings left out of "
+    "training, whose central pressure is model-labelled, and leaves out the cuff's error."
 )
 #: For where there is room for one short line only.
 INTERVAL_BRIEFLY = "±: 90 %, from simulated bodies left out of training; without the cuff's error."
+PPG_INTERVAL_BRIEFLY = "±: 90 %, from model-labelled data left out of training; without the cuff's error."
+PHASES_SHARE_A_CUFF = (
+    "Phases that share a cuff reading are held to the same peripheral pressure, so a rise or a fall between "
+    "them cannot show. Give each phase its own reading."
+)
 PPG_INDICES = "From PPG, AIx and the other indices of the wave's shape are unreliable, even as averages."
 PPG_MOTION = (
     "There is no accelerometer, so rhythmic motion, such as walking, can pass for a pulse. Keep still."

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capedge.results import Calibration, Result
-from firmware_bridge.events import Battery, Mark, Notice, SignalKind, Status
+from firmware_bridge.events import Battery, DeviceBeat, DeviceWave, Mark, Notice, SignalKind, Status
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,10 @@ class RunInfo:
     started_at: datetime
     #: Where the cuff is: "arm" or "wrist".
     cuff_site: str = "arm"
+    #: What must be said wherever this model's numbers are shown.
+    cautions: tuple[str, ...] = ()
+    #: Where the pulse was taken, if anyone said. `site` is the model's.
+    pulse_site: str | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Update:
     result: Result
     calibration: Calibration | None
     acceleration_g: NDArray[np.float64] | None = None
+    #: From a device that runs the model itself: what it sent.
+    sent: DeviceWave | DeviceBeat | None = None
 
 
 class Sink:
