@@ -55,14 +55,14 @@ def drafted(path: Path, *, overwrite: bool = True) -> Iterator[Path]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        kept = " The older file is unchanged." if os.path.isfile(path) else ""  # noqa: PTH113
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise CapedgeError(
-                f"The disk is full, so {path} was not written.{kept} Free some space."
-            ) from None
-        raise CapedgeError(
-            f"Cannot write {path}: {error.strerror or error}.{kept} Check the disk and the name."
-        ) from None
+        raise write_error(path, error) from None
+
+
+def write_error(path: Path, error: OSError) -> CapedgeError:
+    kept = " The older file is unchanged." if os.path.isfile(path) else ""  # noqa: PTH113
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return CapedgeError(f"The disk is full, so {path} was not written.{kept} Free some space.")
+    return CapedgeError(f"Cannot write {path}: {error.strerror or error}.{kept} Check the disk and the name.")
 
 
 @contextmanager

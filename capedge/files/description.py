@@ -11,12 +11,17 @@ from urllib.parse import quote, unquote
 from capedge.files.reader import FormatError, shown
 
 WAVES_FORMAT = "capedge-waves-1"
-INPUT_FORMAT = "capedge-input-1"
+#: The newest is last.
+INPUT_FORMATS = ("capedge-input-1", "capedge-input-2")
 BEATS_FORMAT = "capedge-beats-1"
-INPUT_HEADER = "time_s,input,note"
+INPUT_COLUMNS = ("time_s", "input", "note")
+#: From version 2 on, one of these sets follows.
+ACCELERATION_COLUMNS = ("acceleration_x_g", "acceleration_y_g", "acceleration_z_g")
+DEVICE_COLUMNS = ("device_peripheral", "device_central", "device_pulse", "device_flags")
 INPUT_SUFFIX = ".input.csv"
 
 _LONGEST_VALUE = 120
+_LONGEST_MARK = 3000
 
 
 def input_path(waves_path: Path) -> Path:
@@ -26,8 +31,10 @@ def input_path(waves_path: Path) -> Path:
 
 def is_kept_input(text: str) -> bool:
     """Whether a file that begins with this text is a recording's raw input."""
-    later = text.startswith(f"{INPUT_HEADER},") and ",format=capedge-input-" in text[:1000]
-    return later or text.startswith(f"{INPUT_HEADER}\n")
+    header = ",".join(INPUT_COLUMNS)
+    return text.startswith(f"{header}\n") or (
+        text.startswith(f"{header},") and ",format=capedge-input-" in text[:1000]
+    )
 
 
 def format_note(fields: Mapping[str, object]) -> str:
@@ -35,26 +42,31 @@ def format_note(fields: Mapping[str, object]) -> str:
     return "; ".join(f"{key}={_escaped(str(value))}" for key, value in fields.items() if value is not None)
 
 
-def parse_note(note: str) -> dict[str, str]:
+def format_mark(text: str, time_s: float) -> str:
+    return f"mark={time_s:.3f} {_escaped(text, _LONGEST_MARK)}"
+
+
+def note_fields(note: str) -> list[tuple[str, str]]:
+    """In order, since a key such as `mark` can come twice."""
     pairs = (field.strip().partition("=") for field in note.split(";"))
-    return {key: unquote(value) for key, equals, value in pairs if equals}
+    return [(key, unquote(value)) for key, equals, value in pairs if equals]
 
 
 def parse_description(note: str) -> dict[str, str]:
     """The fields of a note that opens one of capedge's files, or none if the note is anything else."""
-    fields = parse_note(note)
+    fields = dict(note_fields(note))
     name = fields.get("format", "")
     if not name.startswith("capedge-"):
         return {}
     if name == BEATS_FORMAT:
         raise FormatError("is a table of beats, with no wave in it. Give the file that --out wrote.")
-    if name not in (WAVES_FORMAT, INPUT_FORMAT):
+    if name not in (WAVES_FORMAT, *INPUT_FORMATS):
         raise FormatError(f"is in the format {shown(name)}, which this version cannot read. Upgrade capedge.")
     return fields
 
 
-def _escaped(text: str) -> str:
-    text = text[:_LONGEST_VALUE]
-    while len(escaped := quote(text, safe=" /:+()[]", errors="replace")) > _LONGEST_VALUE:
+def _escaped(text: str, longest: int = _LONGEST_VALUE) -> str:
+    text = text[:longest]
+    while len(escaped := quote(text, safe=" /:+()[]", errors="replace")) > longest:
         text = text[:-1]
     return escaped

@@ -1,79 +1,141 @@
-"""Reads the raw input that capedge keeps beside each recording, with its rates and cuff readings."""
+"""Reads the raw input that capedge keeps beside each recording, with all that a run was told on the way."""
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import cast, get_args
 
 import numpy as np
 
-from capedge.files.description import INPUT_FORMAT, parse_description, parse_note
-from capedge.files.reader import Block, Channel, FormatError, Reader, shown
+from capedge.files.description import (
+    ACCELERATION_COLUMNS,
+    DEVICE_COLUMNS,
+    INPUT_COLUMNS,
+    INPUT_FORMATS,
+    note_fields,
+    parse_description,
+)
+from capedge.files.reader import Block, Channel, Floats, FormatError, Reader, shown
 from capedge.files.text.decoding import TextPieces
 from capedge.files.text.layout import Layout
-from firmware_bridge.events import CuffReading, Samples, SignalKind
+from firmware_bridge.events import CuffOff, CuffReading, DeviceBeat, DeviceWave, Mark, Samples, SignalKind
 
-_LAYOUT = Layout(",", width=3, first_row=1, readable=(0, 1))
+_LEAST_BEAT_VALUES = 10
 
 
 class KeptInputReader(Reader):
     def __init__(self, file: TextPieces, pieces: Iterator[str]) -> None:
         super().__init__()
         self._file = file
-        rows = next(pieces).partition("\n")[2]
+        header, _, rows = next(pieces).partition("\n")
         self._pieces = itertools.chain([rows], pieces)
+        self._names = tuple(header.split(","))
         if not rows:
             raise FormatError("holds no samples: its run ended before any came. Record again.")
-        self.description = fields = parse_description(rows.partition("\n")[0].rpartition(",")[2])
-        if fields.get("format") != INPUT_FORMAT or fields.get("signal") not in get_args(SignalKind):
+        first_time, _, note, *_ = *rows.partition("\n")[0].split(","), "", ""
+        self.description = fields = parse_description(note)
+        if fields.get("format") not in INPUT_FORMATS or fields.get("signal") not in get_args(SignalKind):
             raise FormatError("has lost the note on its first row, which says what it holds. Restore it.")
+        self._on_device = "on_device" in fields
+        extra = DEVICE_COLUMNS if self._on_device else ACCELERATION_COLUMNS
+        if self._names != INPUT_COLUMNS + (() if fields["format"] == INPUT_FORMATS[0] else extra):
+            raise FormatError("has other columns than capedge wrote. Restore them.")
+        if fields.get("cuff_site", "arm") not in ("arm", "wrist"):
+            raise FormatError("has a note whose cuff_site is neither arm nor wrist. Correct it.")
         name, unit = shown(fields.get("channel", "")) or "input", shown(fields.get("unit", ""))
         kind = cast(SignalKind, fields["signal"])
-        self.channels = [Channel(1, name, unit, kind, _number(fields, "rate_hz"), np.empty(0))]
+        self._rate_hz = _number(fields.get("rate_hz"), "rate_hz")
+        self.channels = [Channel(1, name, unit, kind, self._rate_hz, np.empty(0))]
+        # A rotated file counts from its run's start, and is analysed from its own.
+        self._offset_s = _number(first_time, "time_s")
+        self._samples = 0
+        self._has_cuff = False
 
     def blocks(self, channel: Channel) -> Iterator[Block]:
-        rate_hz = channel.rate_hz
+        columns = tuple(range(len(self._names)))
+        layout = Layout(",", width=len(columns), first_row=1, readable=(0, 1))
         for piece in self._pieces:
             # A power cut can leave half a number.
             if self._file.last_line_unfinished:
                 return
-            times, cells, notes = _LAYOUT.columns(piece, (0, 1, 2))
+            times, cells, notes, *extra = layout.columns(piece, columns)
             self.fraction_read = self._file.fraction_read
             try:
-                values = np.array([float(cell or "nan") for cell in cells])
+                table = np.column_stack([_floats(column) for column in (cells, *extra)])
             except ValueError:
                 raise FormatError(
                     f"is damaged after {shown(times[0])} s. Cut the damaged rows out."
                 ) from None
             start = 0
             for row in itertools.compress(itertools.count(), notes):
-                if row > start:
-                    yield Samples(values[start:row], rate_hz)
-                start, fields = row, parse_note(notes[row])
-                if "rate_hz" in fields:
-                    rate_hz = _number(fields, "rate_hz")
-                if "cuff_age_s" in fields:
-                    yield _cuff_reading(fields)
-            yield Samples(values[start:], rate_hz)
+                yield from self._signal(table[start:row])
+                yield from self._events(note_fields(notes[row]))
+                # A row with no time holds a note alone.
+                start = row if times[row] else row + 1
+            yield from self._signal(table[start:])
+
+    def _signal(self, rows: Floats) -> Iterator[Block]:
+        if not len(rows):
+            return
+        extra = rows[:, 1:]
+        has_acceleration = not self._on_device and not np.isnan(extra).all()
+        yield Samples(rows[:, 0].copy(), self._rate_hz, extra.copy() if has_acceleration else None)
+        if self._on_device:
+            yield DeviceWave(self._samples, _integers(extra).astype(np.int16))
+        self._samples += len(rows)
+
+    def _events(self, pairs: list[tuple[str, str]]) -> Iterator[Block]:
+        fields = dict(pairs)
+        if "rate_hz" in fields:
+            self._rate_hz = _number(fields["rate_hz"], "rate_hz")
+        if "cuff_age_s" in fields:
+            self._has_cuff = True
+            yield _cuff_reading(fields)
+        elif "calibration" in fields and self._has_cuff:
+            self._has_cuff = False
+            yield CuffOff()
+        for key, value in pairs:
+            first, _, rest = value.partition(" ")
+            if key == "mark":
+                yield Mark(rest, max(round(_number(first, key) - self._offset_s, 3), 0.0))
+            elif key == "device_beat":
+                values = _integers(np.array([_number(each, key) for each in rest.split()]))
+                samples_ago = int(_number(first, key))
+                if len(values) < _LEAST_BEAT_VALUES or samples_ago < 0:
+                    raise FormatError("has a device_beat that is damaged. Cut its row out.")
+                yield DeviceBeat(self._samples - samples_ago, values.astype(np.int16))
+
+
+def _floats(cells: Sequence[str]) -> Floats:
+    return np.array([float(cell or "nan") for cell in cells]) if any(cells) else np.full(len(cells), np.nan)
+
+
+def _integers(values: Floats) -> Floats:
+    if not ((values >= -(2**15)) & (values < 2**15)).all():
+        raise FormatError("holds a number that no device sends. Cut the damaged rows out.")
+    return values
 
 
 def _cuff_reading(fields: dict[str, str]) -> CuffReading:
+    def number(key: str) -> float:
+        return _number(fields.get(key), key)
+
     reading = CuffReading(
-        _number(fields, "cuff_sbp_mmhg"),
-        _number(fields, "cuff_dbp_mmhg"),
-        _number(fields, "cuff_map_mmhg") if "cuff_map_mmhg" in fields else None,
+        number("cuff_sbp_mmhg"),
+        number("cuff_dbp_mmhg"),
+        number("cuff_map_mmhg") if "cuff_map_mmhg" in fields else None,
         fields.get("calibration", "cuff"),
-        _number(fields, "cuff_age_s"),
+        number("cuff_age_s"),
     )
     if not reading.plausible:
         raise FormatError(f"holds a cuff reading of {reading.sbp_mmhg:g}/{reading.dbp_mmhg:g}. Correct it.")
     return reading
 
 
-def _number(fields: dict[str, str], key: str) -> float:
+def _number(text: str | None, key: str) -> float:
     try:
-        if math.isfinite(value := float(fields[key])):
+        if math.isfinite(value := float(text or "")):
             return value
-    except (KeyError, ValueError):
+    except ValueError:
         pass
     raise FormatError(f"has a note whose {key} is missing or is no number. Correct it.")

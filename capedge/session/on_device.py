@@ -1,12 +1,17 @@
 """Results from a microcontroller that runs the whole path itself."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from capedge.analysis.assembler import REASONS, ResultAssembler
+from capedge.model.spec import RATE_HZ
 from capedge.path import codes
 from capedge.path.codes import BeatRecord, WaveSample
 from capedge.results import Calibration, Result
+from capedge.sinks.base import Update
 from firmware_bridge.events import DeviceBeat, DeviceWave
+from firmware_bridge.receiving.results import lost_waves
 
 _NO_WAVES = np.empty((0, len(WaveSample._fields)), np.int16)
 _NO_BEATS = np.empty((0, len(BeatRecord._fields)), np.int16)
@@ -19,23 +24,52 @@ class DeviceResults:
 
     def __init__(self) -> None:
         self._assembler = ResultAssembler(None)
+        self._samples = 0
 
     @property
     def calibration(self) -> Calibration | None:
         return self._assembler.calibration
 
+    def take(self, sent: DeviceWave | DeviceBeat) -> list[Update]:
+        """A beat that comes with no waves is given empty ones, so that time passes for every output."""
+        length = len(sent.values) if isinstance(sent, DeviceWave) else int(sent.values[0])
+        if isinstance(sent, DeviceBeat) and not 0 < length <= codes.MAX_BEAT_SAMPLES:
+            return []
+        end = sent.start_index + length
+        updates = []
+        if (new := end - self._samples) > 0:
+            wave = lost_waves(self._samples, new)
+            if isinstance(sent, DeviceWave):
+                wave = DeviceWave(self._samples, sent.values[-new:])
+            updates.append(self._update(self.add_wave(wave), wave))
+        if isinstance(sent, DeviceBeat):
+            updates.append(self._update(self.add_beat(sent), sent))
+        return updates
+
     def add_wave(self, wave: DeviceWave) -> Result:
+        self._samples += len(wave.values)
         self._assembler.skip_to(wave.start_index - _KEPT_SAMPLES)
         if (wave.values[:, -1] & codes.CALIBRATED).any():
             self._assembler.calibrate(Calibration("device"))
         return self._assembler.assemble(wave.values, _NO_BEATS)
 
     def add_beat(self, beat: DeviceBeat) -> Result:
-        record = BeatRecord(*beat.values.tolist())
+        record = BeatRecord(*beat.values.tolist()[: len(BeatRecord._fields)])
         waves = self._assembler.skip_to(beat.start_index)
         if waves is None or not (0 < record.length <= len(waves) and 0 <= record.verdict < len(REASONS)):
             return self._assembler.assemble(_NO_WAVES, _NO_BEATS)
-        whole = record.length in _BEAT_SAMPLES and (waves[: record.length, -1] & codes.SHOWN).all()
+        flags = waves[: record.length, -1]
+        # With no wave at all, the device's own numbers stand, and there is nothing to take indices from.
+        alone = (flags == codes.NO_INPUT).all()
+        whole = record.length in _BEAT_SAMPLES and (alone or (flags & codes.SHOWN).all())
         if record.verdict == codes.GOOD and not whole:
             record = BeatRecord(record.length, codes.MISSING_SAMPLES, record.flags)
-        return self._assembler.assemble(_NO_WAVES, np.array([record], np.int16))
+        if record.flags & codes.CALIBRATED:
+            self._assembler.calibrate(Calibration("device"))
+        result = self._assembler.assemble(_NO_WAVES, np.array([record], np.int16))
+        if record.flags & codes.CALIBRATED:
+            result.beats[0] = replace(result.beats[0], calibration_source="device")
+        return result
+
+    def _update(self, result: Result, sent: DeviceWave | DeviceBeat) -> Update:
+        return Update(result.pulse, RATE_HZ, result, self.calibration, sent=sent)

@@ -42,10 +42,10 @@ class _Results(Sink):
         self.results.append(update.result)
 
 
-def run(events, *sinks):
+def run(events, *sinks, model=MODEL):
     """Return all that the sinks were given, as one Result."""
     collected = _Results()
     with ExitStack() as stack:
         opened = [stack.enter_context(closing(sink)) for sink in sinks]
-        Session(Settings(model=MODEL)).run(events, [*opened, collected])
+        Session(Settings(model=model)).run(events, [*opened, collected])
     return join(collected.results)

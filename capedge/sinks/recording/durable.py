@@ -10,6 +10,7 @@ from pathlib import Path
 
 from capedge.disk.guard import check_writable as check_writable
 from capedge.disk.guard import exists_error
+from capedge.disk.whole import write_error
 from capedge.errors import CapedgeError
 
 _SYNC_S = 0.5
@@ -21,14 +22,17 @@ class DurableFile:
     A thread does the syncing, since an SD card can take longer over it than a live view may wait.
     """
 
-    def __init__(self, path: Path, *, overwrite: bool) -> None:
-        self._path = path
+    def __init__(self, path: Path, *, overwrite: bool, draft: Path | None = None) -> None:
+        """With `draft`, that file is written in place of `path`."""
+        self._path, self._is_draft = path, draft is not None
         self._size = self._synced_writes = self._writes = 0
         self._sync_error: OSError | None = None
         self._closing = threading.Event()
-        with _reported(path):
+        with self._reported():
             mode = "xb"
-            if overwrite:
+            if draft is not None:
+                path, mode = draft, "wb"
+            elif overwrite:
                 path = Path(os.path.realpath(path))
                 if path.is_file():
                     # Not emptied in place: it may have another name, by a hard link.
@@ -42,7 +46,7 @@ class DurableFile:
 
     def append(self, data: bytes) -> None:
         """All of `data` is added, or none."""
-        with _reported(self._path):
+        with self._reported():
             if self._sync_error is not None:
                 raise self._sync_error
             try:
@@ -56,7 +60,7 @@ class DurableFile:
 
     def replace(self, offset: int, data: bytes) -> None:
         """Change bytes that are there already, which needs no free space."""
-        with _reported(self._path):
+        with self._reported():
             try:
                 self._file.seek(offset)
                 self._write(data)
@@ -66,7 +70,7 @@ class DurableFile:
     def close(self) -> None:
         self._closing.set()
         self._syncer.join()
-        with _reported(self._path):
+        with self._reported():
             self._file.close()
             if self._sync_error is not None:
                 raise self._sync_error
@@ -95,19 +99,20 @@ class DurableFile:
                 except OSError as error:
                     self._sync_error = error
 
-
-@contextmanager
-def _reported(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except FileExistsError:
-        raise exists_error(path) from None
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise CapedgeError(
-                f"The disk is full, so {path} ends here. What it holds can be read. Free some space."
-            ) from None
-        remedy = (
-            "Start new files with --rotate." if error.errno == errno.EFBIG else "Check the disk and the name."
-        )
-        raise CapedgeError(f"Cannot write {path}: {error.strerror}. {remedy}") from None
+    @contextmanager
+    def _reported(self) -> Iterator[None]:
+        try:
+            yield
+        except FileExistsError:
+            raise exists_error(self._path) from None
+        except OSError as error:
+            if self._is_draft:
+                raise write_error(self._path, error) from None
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise CapedgeError(
+                    f"The disk is full, so {self._path} ends here. What it holds can be read. "
+                    "Free some space."
+                ) from None
+            too_large = error.errno == errno.EFBIG
+            remedy = "Start new files with --rotate." if too_large else "Check the disk and the name."
+            raise CapedgeError(f"Cannot write {self._path}: {error.strerror}. {remedy}") from None

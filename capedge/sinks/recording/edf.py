@@ -10,17 +10,19 @@ from capedge.files.description import WAVES_FORMAT, format_note
 from capedge.files.edf import SIGNAL_FIELDS
 from capedge.model.spec import RATE_HZ
 from capedge.sinks.base import Update
-from capedge.sinks.recording.part import MISSING, WAVES, CalibrationWatch, Part, Wave, in_steps
+from capedge.sinks.lines import printable
+from capedge.sinks.recording.part import MISSING, WAVES, CalibrationWatch, Part, Wave, Writer, in_steps
 
 # Half a second: a record that is not full is all that a kill can lose.
 _RECORD_SAMPLES = RATE_HZ // 2
 _ANNOTATION_BYTES = 256
+_LONGEST_MARK_BYTES = 200
 _RECORD_COUNT_AT = 236
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _SPAN_NAMES = ("", "uncalibrated", "gap")
 
 
-class EdfWaves:
+class EdfWaves(Writer):
     """EDF has no missing value. The lowest one stands in, and annotations mark where pressure is missing."""
 
     def __init__(self, part: Part) -> None:
@@ -32,6 +34,7 @@ class EdfWaves:
         self._annotate(part.describe(WAVES_FORMAT) | {"offset_s": part.wave_offset_s})
         self._calibration = CalibrationWatch()
         self._span, self._span_start = 0, 0
+        self._offset_s = part.wave_offset_s
 
     def write(self, update: Update) -> None:
         result = update.result
@@ -40,6 +43,14 @@ class EdfWaves:
         for row in np.flatnonzero(np.diff(spans, prepend=self._span)):
             self._begin_span(int(spans[row]), self._samples + int(row))
         self._add(in_steps(result))
+
+    def mark(self, text: str, time_s: float) -> None:
+        words = printable(text).encode()[:_LONGEST_MARK_BYTES].decode(errors="ignore")
+        self._annotations.append(f"{time_s - self._offset_s:+.3f}\x14{words}\x14\0".encode())
+
+    def clock_stepped(self, part: Part, step_s: float) -> None:
+        self._file.replace(0, _header(part)[:_RECORD_COUNT_AT])
+        self._annotate(part.describe_step(step_s))
 
     def finish(self) -> None:
         end, padding = self._samples, -self._samples % _RECORD_SAMPLES

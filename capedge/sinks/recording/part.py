@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from importlib import metadata
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +49,8 @@ class Part:
     #: How much input, and how much of the waves, went into earlier parts.
     input_offset_s: float
     wave_offset_s: float
+    #: How far the clock has been set since the run began. Both `started_at` have followed it.
+    clock_step_s: float
 
     def describe(self, format_name: str) -> dict[str, object]:
         """The fields that a reader needs come first, so that they fit into EDF's first record."""
@@ -58,7 +59,8 @@ class Part:
             "started_at": self.run.started_at.isoformat(timespec="microseconds"),
             "part": self.number,
             "signal": self.run.signal,
-            "site": self.run.site,
+            "site": self.run.pulse_site or self.run.site,
+            "cuff_site": self.run.cuff_site,
             "model": self.run.model_name,
             "model_checksum": self.run.model_checksum,
             "engine": self.run.engine,
@@ -66,11 +68,24 @@ class Part:
             "source": self.run.source,
             "channel": self.run.channel,
             "unit": self.run.unit,
+            "clock_step_s": self.clock_step_s or None,
         }
 
+    def describe_step(self, step_s: float) -> dict[str, object]:
+        """Under other keys than the first note's, by which the files of a part are matched."""
+        started_at = self.run.started_at.isoformat(timespec="microseconds")
+        return {"clock_set_by_s": step_s, "corrected_started_at": started_at}
 
-class Writer(Protocol):
-    def write(self, update: Update) -> None: ...
+
+class Writer:
+    def write(self, update: Update) -> None:
+        """Take the next block."""
+
+    def mark(self, text: str, time_s: float) -> None:
+        """Take a mark, just before the block of input in which it falls."""
+
+    def clock_stepped(self, part: Part, step_s: float) -> None:
+        """`part` is this writer's own, with its times corrected."""
 
     def finish(self) -> None:
         """Write what is held back. The files can be read without it."""

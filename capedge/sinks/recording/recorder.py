@@ -1,24 +1,31 @@
 """Runs the writers of one output, and starts new files when it is time to rotate."""
 
+import heapq
 import itertools
 import os
 import re
+import sys
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from datetime import datetime
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from capedge.disk.guard import check_writable
+from capedge.disk.whole import drafted
 from capedge.errors import UsageError
 from capedge.files.description import INPUT_SUFFIX, input_path
 from capedge.model.spec import RATE_HZ
 from capedge.sinks.base import RunInfo, Sink, Update
+from capedge.sinks.clock import RunClock, now
 from capedge.sinks.recording.durable import DurableFile
 from capedge.sinks.recording.edf import EdfWaves
 from capedge.sinks.recording.part import Part, Writer
 from capedge.sinks.recording.tables import BeatTable, InputTable, WaveTable
 from capedge.sinks.recording.wfdb import WfdbWaves
+from firmware_bridge.events import Mark
 
+_MARK_ROUNDING_S = 0.001
 _WAVE_WRITERS: dict[str, Callable[[Part], Writer]] = {".csv": WaveTable, ".edf": EdfWaves, ".hea": WfdbWaves}
 
 
@@ -28,11 +35,16 @@ def recording_paths(path: Path) -> list[Path]:
 
 
 def open_recorder(
-    path: str | os.PathLike[str], *, overwrite: bool = False, rotate_s: float | None = None
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    rotate_s: float | None = None,
+    whole: bool = False,
 ) -> Sink:
     """Record the waves in the format of `path`, .csv, .edf or .hea, and the raw input beside them.
 
     With `rotate_s`, a new set of files with the time in their names starts after that much signal.
+    With `whole`, for a run that can be repeated, older files stay unless it ends without an exception.
     """
     path = Path(path)
     waves = _WAVE_WRITERS.get(path.suffix.lower())
@@ -44,21 +56,31 @@ def open_recorder(
         )
 
     # The input comes first: the waves can be made again from it.
-    return _Recorder(path, (InputTable, waves), recording_paths, overwrite, rotate_s)
+    return _Recorder(path, (InputTable, waves), recording_paths, overwrite, rotate_s, whole)
 
 
 def open_beat_table(
-    path: str | os.PathLike[str], *, overwrite: bool = False, rotate_s: float | None = None
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    rotate_s: float | None = None,
+    whole: bool = False,
 ) -> Sink:
-    """Write a CSV row for each beat, refused ones included. `rotate_s` is as for `open_recorder`."""
+    """Write a CSV row for each beat, refused ones included. The options are those of `open_recorder`."""
     path = Path(path)
     if path.suffix.lower() != ".csv":
         raise UsageError(f"The beats are written as CSV. End {path} in .csv.")
-    return _Recorder(path, (BeatTable,), lambda main: [main], overwrite, rotate_s)
+    return _Recorder(path, (BeatTable,), lambda main: [main], overwrite, rotate_s, whole)
+
+
+class _Abandoned(Exception):
+    """The run failed or was interrupted."""
 
 
 class _Recorder(Sink):
     """No file is touched before `start`, so a sensor that cannot be opened costs no old recording."""
+
+    _part: Part
 
     def __init__(
         self,
@@ -67,6 +89,7 @@ class _Recorder(Sink):
         files: Callable[[Path], list[Path]],
         overwrite: bool,
         rotate_s: float | None,
+        whole: bool,
     ) -> None:
         if path.name.lower().endswith(INPUT_SUFFIX):
             raise UsageError(f"Names that end in {INPUT_SUFFIX} are kept for the raw input. Choose another.")
@@ -74,50 +97,85 @@ class _Recorder(Sink):
             raise UsageError(f"Files must rotate after a time above 0 s, not {rotate_s:g}.")
         self._path, self._writer_types, self._files_of = path, writers, files
         self._overwrite, self._rotate_s = overwrite and rotate_s is None, rotate_s
-        for file in files(self._name_at(datetime.now())):
+        for file in files(self._name_at(now())):
             check_writable(file, overwrite=overwrite)
         self._open = ExitStack()
         self._writers: list[Writer] = []
         self._parts = self._wave_samples = 0
         self._input_s = 0.0
+        self._drafts = ExitStack()
+        self._drafting = whole and self._overwrite and any(map(os.path.exists, files(path)))
+        self._marks: list[tuple[float, str]] = []
 
     def start(self, info: RunInfo) -> None:
-        self._run = info
+        self._run, self._clock = info, RunClock(info.started_at)
         self._start_part(info.started_at)
 
+    def mark(self, mark: Mark) -> None:
+        # A file's marks come early, and wait for the part that they fall in.
+        heapq.heappush(self._marks, (self._input_s if mark.time_s is None else mark.time_s, mark.text))
+
     def write(self, update: Update) -> None:
-        if self._rotate_s is not None and self._input_s >= self._rotate_at_s:
-            self.close()
-            self._start_part(datetime.now().astimezone())
+        self._follow_clock()
+        if self._rotate_s is not None and self._input_s >= self._rotate_at_s and len(update.raw):
+            self._open.close()
+            self._start_part(now())
+        self._input_s += len(update.raw) / update.rate_hz
+        self._pass_marks(self._input_s - 1e-6)
         for writer in self._writers:
             writer.write(update)
-        self._input_s += len(update.raw) / update.rate_hz
         self._wave_samples += len(update.result.time_s)
 
     def close(self) -> None:
-        self._writers = []
-        self._open.close()
+        error = sys.exception()
+        # The drafts take the older files' places only if nothing is raised within this block.
+        with suppress(_Abandoned), self._drafts:
+            with self._open:
+                if self._writers:
+                    self._follow_clock()
+                    self._pass_marks(self._input_s + _MARK_ROUNDING_S)
+                self._writers = []
+            if error is not None:
+                raise _Abandoned
 
-    def _start_part(self, now: datetime) -> None:
+    def _pass_marks(self, before_s: float) -> None:
+        while self._marks and self._marks[0][0] < before_s:
+            time_s, text = heapq.heappop(self._marks)
+            for writer in self._writers:
+                writer.mark(text, time_s)
+
+    def _follow_clock(self) -> None:
+        if step_s := self._clock.check():
+            self._run = replace(self._run, started_at=self._clock.started_at)
+            started_at = (self._part.started_at + timedelta(seconds=step_s)).astimezone()
+            self._part = replace(
+                self._part, run=self._run, started_at=started_at, clock_step_s=self._clock.stepped_s
+            )
+            for writer in self._writers:
+                writer.clock_stepped(self._part, step_s)
+
+    def _start_part(self, at: datetime) -> None:
         self._parts += 1
         if self._rotate_s is not None:
             # On a grid, so that the overshoot of each part does not add up.
             self._rotate_at_s = ((self._input_s + 1e-6) // self._rotate_s + 1) * self._rotate_s - 1e-6
-        offsets_s = self._input_s, self._wave_samples / RATE_HZ
-        part = Part(self._name_at(now), self._create, self._run, self._parts, now, *offsets_s)
+        offsets_s = self._input_s, self._wave_samples / RATE_HZ, self._clock.stepped_s
+        self._part = Part(self._name_at(at), self._create, self._run, self._parts, at, *offsets_s)
+        self._writers = []
         for writer_type in self._writer_types:
-            self._writers.append(writer_type(part))
+            self._writers.append(writer_type(self._part))
             self._open.callback(self._writers[-1].finish)
 
     def _create(self, path: Path) -> DurableFile:
-        file = DurableFile(path, overwrite=self._overwrite)
+        draft = self._drafts.enter_context(drafted(path)) if self._drafting else None
+        file = DurableFile(path, overwrite=self._overwrite, draft=draft)
         self._open.callback(file.close)
         return file
 
-    def _name_at(self, now: datetime) -> Path:
+    def _name_at(self, at: datetime) -> Path:
         if self._rotate_s is None:
             return self._path
         # A board with no clock battery can meet the same time again after a restart.
-        stem = f"{self._path.stem}_{now:%Y%m%d_%H%M%S}"
+        stem = f"{self._path.stem}_{at:%Y%m%d_%H%M%S}"
         names = (self._path.with_stem(f"{stem}_{n:03}" if n else stem) for n in itertools.count())
         return next(name for name in names if not any(map(os.path.lexists, self._files_of(name))))

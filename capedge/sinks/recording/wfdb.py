@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from capedge.files.description import WAVES_FORMAT, format_note
+from capedge.files.description import WAVES_FORMAT, format_mark, format_note
 from capedge.model.spec import RATE_HZ
 from capedge.sinks.base import Update
-from capedge.sinks.recording.part import WAVES, CalibrationWatch, Part, in_steps
+from capedge.sinks.recording.part import WAVES, CalibrationWatch, Part, Writer, in_steps
 
 
-class WfdbWaves:
+class WfdbWaves(Writer):
     """Until the run ends, the header gives no length, which tells readers to take the data file's."""
 
     def __init__(self, part: Part) -> None:
@@ -33,6 +33,13 @@ class WfdbWaves:
             self._first[:] = steps[0]
         self._frames += len(steps)
         self._sums += steps.sum(axis=0, dtype=np.int64)
+
+    def mark(self, text: str, time_s: float) -> None:
+        self._header.append(f"# {format_mark(text, time_s)}\n".encode())
+
+    def clock_stepped(self, part: Part, step_s: float) -> None:
+        self._part = part
+        self._header.append(_comment(part.describe_step(step_s)))
 
     def finish(self) -> None:
         self._header.replace(0, self._specification())
