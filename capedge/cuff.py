@@ -1,10 +1,16 @@
 """Cuff readings as people write them."""
 
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from capedge.errors import UsageError
+from capedge.times import parse_time
 from firmware_bridge.events import CuffOff, CuffReading, Mark
+
+#: Where central SBP usually lies between an arm cuff's DBP (0) and its SBP (1).
+CENTRAL_SHARE = 0.75
 
 _NUMBER = r"\s*(\d{1,3}(?:\.\d+)?)\s*"
 _READING = re.compile(rf"{_NUMBER}/{_NUMBER}(?:/{_NUMBER})?")
@@ -15,6 +21,31 @@ _MEANT_AS_READING = re.compile(
 )
 _OFF = re.compile(r"(?i)\s*(cuff\s+)?off\s*")
 _LONGEST_MARK = 80
+
+
+class TimedCuff(NamedTuple):
+    """A reading, or its removal, that holds from this moment of the signal on."""
+
+    time_s: float
+    change: CuffReading | CuffOff
+
+
+def parse_timed_cuff(text: str) -> TimedCuff:
+    """Read "120/80" for the start, "120/80@300" or "120/80@5:00" for later, and "off@300"."""
+    reading, at, time = text.partition("@")
+    change = CuffOff() if _OFF.fullmatch(reading) else parse_cuff(reading)
+    return TimedCuff(parse_time(time) if at else 0.0, change)
+
+
+def in_time_order(cuffs: Iterable[TimedCuff]) -> tuple[TimedCuff, ...]:
+    """Raises UsageError for two at one moment, of which one would be lost."""
+    ordered = tuple(sorted(cuffs, key=lambda cuff: cuff.time_s))
+    for earlier, later in itertools.pairwise(ordered):
+        if earlier.time_s == later.time_s:
+            raise UsageError(
+                f"Two cuff readings are for {later.time_s:g} s. Give one its own time, as in 126/82@300."
+            )
+    return ordered
 
 
 def parse_typed(line: str) -> CuffReading | CuffOff | Mark:
@@ -62,3 +93,8 @@ def describe_cuff(cuff: CuffReading) -> str:
     return "/".join(
         f"{value:g}" for value in (cuff.sbp_mmhg, cuff.dbp_mmhg, cuff.map_mmhg) if value is not None
     )
+
+
+def central_sbp_by_share(sbp_mmhg: float, dbp_mmhg: float) -> float:
+    """What the cuff alone says of central SBP, with no sensor and no model."""
+    return dbp_mmhg + CENTRAL_SHARE * (sbp_mmhg - dbp_mmhg)

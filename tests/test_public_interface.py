@@ -77,7 +77,9 @@ def missing(promised, offered):
 
 def test_the_names_of_the_package():
     promised = "Beat Calibration CapedgeError ModelError Pipeline Result UsageError reconstruct"
-    assert capedge.__all__ == promised.split()
+    promised += " Pulse analyze analyze_all read"
+    assert sorted(capedge.__all__) == sorted(promised.split())
+    assert all(getattr(capedge, name).__name__ == name for name in capedge.__all__)
     assert issubclass(capedge.UsageError, ValueError) and issubclass(capedge.ModelError, capedge.CapedgeError)
     assert not missing(
         "push set_cuff set_rate delay_s calibration inverted engine", dir(capedge.Pipeline(125))

@@ -1,109 +1,174 @@
-"""`capedge analyze`: a recording, at full speed."""
+"""`capedge analyze`: one recording or a whole study, at full speed."""
 
 import json
+import math
 import signal as signals
-from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from rich.console import Console
-from rich.progress import Progress
-from rich.table import Table
+from rich.progress import MofNCompleteColumn, Progress
 
-from capedge.cli import options
-from capedge.files import Recording, open_recording
-from capedge.results import ADVICE
-from capedge.session.replay import recording_events
-from capedge.session.runner import Session
-from capedge.sinks.lines import MessageLines
-from capedge.sinks.summary import Summary
-from firmware_bridge.events import Event
+from capedge.cli.options import OUTPUT_PANEL, SIGNAL_PANEL, SUMMARY_PANEL, Shared, flag, with_shared_flags
+from capedge.cli.summaries import print_study, print_summary
+from capedge.disk.guard import check_writable
+from capedge.disk.whole import write_whole
+from capedge.errors import CapedgeError, UsageError
+from capedge.sinks.base import Sink
+from capedge.sinks.lines import MessageLines, say
+from capedge.study.job import Job
+from capedge.study.plan import Plan, plan_study
+from capedge.study.table import check_table_name, table_text
+from capedge.times import parse_time
 
-_ROWS = (
-    ("Central pressure", "{central_sbp_mmhg:.0f}/{central_dbp_mmhg:.0f} mmHg, mean {central_map_mmhg:.0f}"),
-    ("Model's error in central SBP", "±{central_sbp_uncertainty_mmhg:.1f} mmHg, 90 % interval"),
-    ("Peripheral pressure", "{sbp_mmhg:.0f}/{dbp_mmhg:.0f} mmHg, mean {map_mmhg:.0f}"),
-    ("Pulse rate", "{heart_rate_bpm:.1f} bpm"),
-    ("Amplification", "{amplification:.2f}"),
-    ("Augmentation index", "{aix_percent:.0f} %"),
-    ("Augmentation index at 75 bpm", "{aix75_percent:.0f} %"),
-    ("Ejection duration", "{ejection_duration_ms:.0f} ms"),
-    ("SEVR", "{sevr_percent:.0f} %"),
-    ("Calibration", "{calibration_source}"),
-)
+_STANDARD_INPUT = Path("-")
 
 
+@with_shared_flags
 def command(
-    file: Annotated[Path, typer.Argument(help="CSV or text, WFDB (.hea), or EDF.")],
-    signal: options.Signal = None,
-    site: options.Site = None,
-    column: options.Column = None,
-    rate: options.Rate = None,
-    cuff: Annotated[
-        str | None,
-        typer.Option(
-            metavar="120/80", help="SBP/DBP or SBP/DBP/MAP in mmHg.", rich_help_panel=options.SIGNAL_PANEL
+    *,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILES_OR_FOLDERS", help="Recordings, or - for standard input.")
+    ],
+    shared: Shared,
+    start: Annotated[
+        str | None, flag(SIGNAL_PANEL, metavar="TIME", help="Start here, in seconds or mm:ss.")
+    ] = None,
+    end: Annotated[str | None, flag(SIGNAL_PANEL, metavar="TIME", help="End here.")] = None,
+    subjects: Annotated[
+        Path | None,
+        flag(
+            SUMMARY_PANEL,
+            metavar="PEOPLE.csv",
+            help="A table with the columns file, sbp, dbp, age, sex and more.",
         ),
     ] = None,
-    model: options.ModelName = None,
-    engine: options.Engine = None,
-    out: options.Out = None,
-    beats: options.Beats = None,
-    report: options.ReportPath = None,
-    age: options.Age = None,
-    sex: options.Sex = None,
-    overwrite: options.Overwrite = False,
-    as_json: options.Json = False,
+    table: Annotated[
+        Path | None, flag(OUTPUT_PANEL, metavar="RESULTS.csv", help="Write a row for each recording.")
+    ] = None,
 ) -> None:
-    """Analyse a recording, and print the medians of its good beats."""
-    settings = options.check_settings(
-        signal=signal, site=site, rate_hz=rate, cuff=cuff, model=model, engine=engine
+    """Analyse a recording or a study's folder, and print the medians of the good beats."""
+    if shared.ble_cuff:
+        raise UsageError(
+            "A Bluetooth cuff serves `capedge stream` only. Give its reading, as in --cuff 120/80."
+        )
+    settings = shared.settings(
+        start_s=0.0 if start is None else parse_time(start),
+        end_s=math.inf if end is None else parse_time(end),
     )
-    summary = Summary()
+    if table is not None:
+        check_table_name(table)
+    template = Job(
+        Path(), settings, shared.column, shared.rate, shared.person, shared.phases, None, shared.overwrite
+    )
+    plan = plan_study(files, subjects, template)
     with ExitStack() as stack:
         # Like Ctrl-C, so that the files are closed on the way out.
         stack.callback(
             signals.signal, signals.SIGTERM, signals.signal(signals.SIGTERM, signals.default_int_handler)
         )
-        recording = stack.enter_context(open_recording(file, column=column, rate_hz=rate, signal=signal))
-        files = options.file_sinks(
-            source=file, out=out, beats=beats, report=report, age=age, sex=sex, overwrite=overwrite
+        if len(files) == 1 and not files[0].is_dir() and len(plan.given) == 1:
+            _analyze_one(plan, shared, table)
+        elif _STANDARD_INPUT in files:
+            raise UsageError("Standard input can be read once only. Analyse it alone, or save it in a file.")
+        else:
+            _analyze_study(plan, shared, table)
+
+
+def _analyze_one(plan: Plan, shared: Shared, table: Path | None) -> None:
+    (entry,) = plan.given
+    if entry.job is None:
+        raise UsageError(entry.error)
+    job = replace(entry.job, report=shared.report)
+    shared.protect([*plan.inputs, 0 if job.path == _STANDARD_INPUT else None], [table, job.report])
+    if table is not None:
+        check_writable(table, overwrite=shared.overwrite)
+    if entry.warning:
+        say(f"{entry.file}: {entry.warning}")
+    with ExitStack() as stack:
+        recorders: list[Sink] = []
+        sinks: list[Sink] = []
+        if shared.out or shared.beats:
+            from capedge.sinks.recording import open_beat_table, open_recorder
+
+            for opened, path, open_sink in (
+                (recorders, shared.out, open_recorder),
+                (sinks, shared.beats, open_beat_table),
+            ):
+                if path is not None:
+                    opened.append(stack.enter_context(closing(open_sink(path, overwrite=shared.overwrite))))
+        progress = stack.enter_context(_progress())
+        task = progress.add_task("Analysing", total=1)
+        summary = job.summarize(
+            [*sinks, MessageLines()],
+            recorders=recorders,
+            on_progress=lambda share: progress.update(task, completed=share),
         )
-        sinks = [*(stack.enter_context(closing(sink)) for sink in files), summary, MessageLines()]
-        console = Console(stderr=True)
-        progress = stack.enter_context(
-            Progress(console=console, transient=True, disable=not console.is_terminal)
-        )
-        Session(settings).run(_with_progress(recording, progress), sinks)
-    if as_json:
-        print(json.dumps(summary.as_dict(), indent=2))
+    if table is not None:
+        write_whole(table, table_text([entry.row(summary)]), overwrite=shared.overwrite)
+    if shared.as_json:
+        print(json.dumps(summary, indent=2))
     else:
-        Console(highlight=False, markup=False).print(_table(summary.as_dict()))
+        print_summary(summary)
 
 
-def _with_progress(recording: Recording, progress: Progress) -> Iterator[Event]:
-    task = progress.add_task("Analysing", total=1)
-    for event in recording_events(recording):
-        yield event
-        progress.update(task, completed=recording.fraction_read)
+def _analyze_study(plan: Plan, shared: Shared, table: Path | None) -> None:
+    from capedge.study.batch import outcomes_in_parallel
 
-
-def _table(summary: dict[str, Any]) -> Table:
-    table = Table(show_header=False, box=None, pad_edge=False)
-    table.add_column(style="bold")
-    table.add_row("Good beats", "{beats_ok} of {beats_total}, in {recording_s:.0f} s".format_map(summary))
-    known = {name: value for name, value in summary.items() if value is not None}
-    for label, template in _ROWS:
-        try:
-            table.add_row(label, template.format_map(known))
-        except KeyError:
-            continue
-    if summary["beats_unfamiliar"]:
-        table.add_row(
-            "Unfamiliar", f"{summary['beats_unfamiliar']} beats are unlike those the model learned from."
+    if shared.out or shared.beats or shared.id:
+        raise UsageError(
+            "--out, --beats and --id are for one recording. A study takes --table and --subjects."
         )
-    for reason, count in summary["refused"].items():
-        table.add_row(f"Refused: {reason.replace('_', ' ')}", f"{count}. {ADVICE[reason]}")
-    return table
+    index = None
+    if shared.report is not None:
+        index, pages = _report_places(shared.report)
+        plan = plan.with_reports(pages)
+    outputs = [path for path in (table, index, *(job.report for job in plan.jobs)) if path is not None]
+    shared.protect(plan.inputs, outputs)
+    for path in outputs:
+        if index is None or path.parent != pages or pages.exists():
+            check_writable(path, overwrite=shared.overwrite)
+    if index is not None:
+        pages.mkdir(exist_ok=True)
+    rows: list[dict[str, Any]] = []
+    with outcomes_in_parallel(plan.jobs) as outcomes, _progress(MofNCompleteColumn()) as progress:
+        for entry in progress.track(plan.entries, description="Analysing"):
+            rows.append(entry.row(next(outcomes) if entry.job else {}, index=index))
+            for trouble in filter(None, (rows[-1]["error"], entry.warning)):
+                say(trouble if trouble.startswith(f"{entry.file} ") else f"{entry.file}: {trouble}")
+    if table is not None:
+        write_whole(table, table_text(rows), overwrite=shared.overwrite)
+    if index is not None:
+        from capedge.sinks.report.cohort import cohort_page
+
+        write_whole(index, cohort_page(rows), overwrite=shared.overwrite)
+    if shared.as_json:
+        print(json.dumps(rows, indent=2))
+    else:
+        print_study(rows, listed=table is None)
+    if written := " and ".join(str(path) for path in (table, index) if path is not None):
+        say(f"Wrote {written}.")
+    if all(row["error"] for row in rows):
+        raise CapedgeError("No recording could be analysed. The reasons are above.")
+
+
+def _report_places(report: Path) -> tuple[Path, Path]:
+    """The index, and the folder of the recordings' pages."""
+    from capedge.sinks.report import check_report_name
+
+    check_report_name(report)
+    index, pages = report / "index.html", report
+    if report.suffix.lower() in (".html", ".htm"):
+        index, pages = report, report.with_name(f"{report.stem}_pages")
+    if pages.exists() and not pages.is_dir():
+        raise UsageError(f"{pages} is a file, and a study's pages need a folder. Give --report another name.")
+    return index, pages
+
+
+def _progress(*more_columns: MofNCompleteColumn) -> Progress:
+    console = Console(stderr=True)
+    columns = *Progress.get_default_columns(), *more_columns
+    return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)

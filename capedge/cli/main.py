@@ -1,12 +1,14 @@
 """The `capedge` command: finds the sub-command, and turns any failure into one line and an exit status."""
 
+import io
 import os
 import sys
 from importlib import metadata
 from pkgutil import resolve_name
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from capedge.errors import CapedgeError
 from capedge.sinks.lines import say
@@ -16,7 +18,27 @@ _LIVE_COMMANDS = ("stream", "analyze", "scan", "emulate", "models", "bench")
 _DONE, _FAILED, _WRONG_CALL = 0, 1, 2
 
 
+class _PlainSwitches:
+    """A switch takes no value, so its help shows no type."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        parameters: list[Any] = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_PlainSwitches, TyperCommand): ...
+
+
+class _Group(_PlainSwitches, TyperGroup): ...
+
+
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal with no ± must not cost the result.
+        sys.stdout.reconfigure(errors="replace")
     sys.exit(run(sys.argv[1:]))
 
 
@@ -57,13 +79,15 @@ def _commands() -> dict[str, str]:
 
 
 def _build_app(first_argument: list[str]) -> typer.Typer:
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+    app = typer.Typer(
+        cls=_Group, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+    )
     app.callback()(_top_level)
     commands = _commands()
     # Only --help needs them all, and importing them takes time.
     for name in [name for name in first_argument if name in commands] or commands:
         panel = "Measure" if name in _LIVE_COMMANDS else "Build and export models"
-        app.command(name, rich_help_panel=panel)(resolve_name(commands[name]))
+        app.command(name, cls=_Command, rich_help_panel=panel)(resolve_name(commands[name]))
     return app
 
 

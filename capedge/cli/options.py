@@ -1,138 +1,162 @@
-"""The flags that `stream` and `analyze` share, and the files that they name."""
+"""The flags that `stream` and `analyze` share, declared once."""
 
-import math
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
-from capedge.cuff import parse_cuff
-from capedge.engines import choose_engine
+from capedge.analysis.phases import Phase, checked_phases, parse_phase
+from capedge.cuff import in_time_order, parse_timed_cuff
+from capedge.disk.guard import protect_inputs
 from capedge.errors import UsageError
-from capedge.model.store import load_model
-from capedge.pipeline import check_rate
-from capedge.session.runner import Settings
-from capedge.sinks.base import Sink
-from firmware_bridge.events import SignalKind
+from capedge.session.settings import Settings, loaded, model_paths
+from capedge.sinks.summary import Person
 
-SIGNAL_PANEL, OUTPUT_PANEL = "Signal", "Output"
+SIGNAL_PANEL, SUMMARY_PANEL, OUTPUT_PANEL = "Signal", "Summary and report", "Output"
+_BLE_CUFF = "ble:"
+
+
+def flag(panel: str, *names: str, metavar: str | None = None, help: str, **limits: Any) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel=panel, **limits)
+
 
 Signal = Annotated[
     Literal["pressure", "tonometer", "ppg"] | None,
-    typer.Option(
-        help="pressure is in mmHg; the others are in any unit. Without it, the device or a label decides.",
-        rich_help_panel=SIGNAL_PANEL,
+    flag(
+        SIGNAL_PANEL,
+        metavar="KIND",
+        help="pressure (mmHg), or tonometer or ppg (any unit). Without it, the device or a label decides.",
     ),
 ]
-Site = Annotated[
-    Literal["radial", "brachial"] | None,
-    typer.Option(
-        help="Where the pulse is taken. Without it, radial, or what capedge recorded in the file.",
-        rich_help_panel=SIGNAL_PANEL,
-    ),
-]
-Column = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="The column or field with the pulse.", rich_help_panel=SIGNAL_PANEL),
-]
+Column = Annotated[str | None, flag(SIGNAL_PANEL, metavar="NAME", help="The column or field with the pulse.")]
 Rate = Annotated[
-    float | None,
-    typer.Option(
-        metavar="HZ", help="The sample rate, where it cannot be measured.", rich_help_panel=SIGNAL_PANEL
-    ),
+    float | None, flag(SIGNAL_PANEL, metavar="HZ", help="The sample rate, where it cannot be measured.")
 ]
 ModelName = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME_OR_PATH", help="A model other than the usual one.", rich_help_panel=SIGNAL_PANEL
-    ),
+    str | None, flag(SIGNAL_PANEL, metavar="NAME_OR_PATH", help="A model other than the usual one.")
 ]
 Engine = Annotated[
     Literal["native", "numpy", "onnx", "tflite"] | None,
-    typer.Option(help="What runs the network. The default is the fastest.", rich_help_panel=SIGNAL_PANEL),
-]
-Out = Annotated[
-    Path | None,
-    typer.Option(
-        metavar="WAVES.csv|.edf|.hea", help="Record the waves and the input.", rich_help_panel=OUTPUT_PANEL
+    flag(
+        SIGNAL_PANEL,
+        metavar="NAME",
+        help="What runs the network: native, the fastest, or numpy, onnx or tflite.",
     ),
 ]
-Beats = Annotated[
-    Path | None,
-    typer.Option(metavar="BEATS.csv", help="Write a row for each beat.", rich_help_panel=OUTPUT_PANEL),
-]
-ReportPath = Annotated[
-    Path | None,
-    typer.Option(metavar="OUT.html", help="Write a pulse wave report.", rich_help_panel=OUTPUT_PANEL),
-]
-Age = Annotated[
-    int | None,
-    typer.Option(
-        min=10, max=120, metavar="YEARS", help="For the report's norms.", rich_help_panel=OUTPUT_PANEL
-    ),
-]
-Sex = Annotated[
-    Literal["female", "male"] | None,
-    typer.Option(help="For the report's norms.", rich_help_panel=OUTPUT_PANEL),
-]
-Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace files that exist.", rich_help_panel=OUTPUT_PANEL)
-]
-Json = Annotated[
-    bool, typer.Option("--json", help="Print JSON and nothing else.", rich_help_panel=OUTPUT_PANEL)
-]
+Json = Annotated[bool, flag(OUTPUT_PANEL, "--json", help="Print JSON and nothing else.")]
 
 
-def check_settings(
-    *,
-    signal: SignalKind | None,
-    site: str | None,
-    rate_hz: float | None,
-    cuff: str | None,
-    model: str | None,
-    engine: str | None,
-    duration_s: float | None = None,
-) -> Settings:
-    """Find what is wrong with the flags before any device or file is opened."""
-    if rate_hz is not None:
-        check_rate(rate_hz)
-    if duration_s is not None and not duration_s > 0:
-        raise UsageError(f"--duration must be a number of seconds above 0, not {duration_s:g}.")
-    choose_engine(engine)
-    return Settings(
-        signal=signal,
-        site=site,
-        cuff=None if cuff is None else parse_cuff(cuff),
-        model=None if model is None else load_model(model),
-        engine=engine,
-        duration_s=duration_s or math.inf,
-    )
+@dataclass(frozen=True)
+class Shared:
+    """Each field is a flag of the commands that `with_shared_flags` wraps."""
+
+    signal: Signal = None
+    site: Annotated[
+        Literal["radial", "brachial"] | None,
+        flag(
+            SIGNAL_PANEL,
+            metavar="radial|brachial",
+            help="Where the pulse is taken. Without it, as the file says, or radial.",
+        ),
+    ] = None
+    column: Column = None
+    rate: Rate = None
+    cuff: Annotated[
+        list[str] | None,
+        flag(
+            SIGNAL_PANEL,
+            metavar="120/80[@TIME]",
+            help="SBP/DBP or SBP/DBP/MAP in mmHg, from the start or from that time. May be repeated; "
+            "off@TIME removes it. A stream also takes a Bluetooth cuff, as ble:NAME.",
+        ),
+    ] = None
+    cuff_site: Annotated[
+        Literal["arm", "wrist"] | None,
+        flag(SIGNAL_PANEL, metavar="arm|wrist", help="Where the cuff is. Without it, on the upper arm."),
+    ] = None
+    model: ModelName = None
+    engine: Engine = None
+    report: Annotated[
+        Path | None,
+        flag(
+            SUMMARY_PANEL, metavar="OUT.html", help="Write a pulse wave report. For a study, name a folder."
+        ),
+    ] = None
+    phase: Annotated[
+        list[str] | None,
+        flag(
+            SUMMARY_PANEL,
+            metavar="NAME=START:END",
+            help="A part to sum up and compare, as in rest=0:300 or tilt=5:00-10:00. A mark's words take the "
+            "part up to the next mark, and `marks` takes them all. May be repeated.",
+        ),
+    ] = None
+    id: Annotated[str | None, flag(SUMMARY_PANEL, metavar="TEXT", help="The subject's id.")] = None
+    age: Annotated[
+        int | None, flag(SUMMARY_PANEL, metavar="YEARS", help="For the norms.", min=10, max=120)
+    ] = None
+    sex: Annotated[
+        Literal["female", "male"] | None, flag(SUMMARY_PANEL, metavar="female|male", help="For the norms.")
+    ] = None
+    out: Annotated[
+        Path | None, flag(OUTPUT_PANEL, metavar="WAVES.csv|.edf|.hea", help="Record the waves and the input.")
+    ] = None
+    beats: Annotated[
+        Path | None, flag(OUTPUT_PANEL, metavar="BEATS.csv", help="Write a row for each beat.")
+    ] = None
+    overwrite: Annotated[bool, flag(OUTPUT_PANEL, "--overwrite", help="Replace files that exist.")] = False
+    as_json: Json = False
+
+    @property
+    def person(self) -> Person:
+        return Person(self.id, self.age, self.sex)
+
+    @property
+    def phases(self) -> tuple[Phase, ...]:
+        return checked_phases(map(parse_phase, self.phase or ()))
+
+    @property
+    def ble_cuff(self) -> str | None:
+        names = [text.removeprefix(_BLE_CUFF) for text in self.cuff or () if text.startswith(_BLE_CUFF)]
+        if len(names) > 1 or "" in names:
+            raise UsageError("Name one Bluetooth cuff, as in --cuff ble:NAME. `capedge scan` finds it.")
+        return names[0] if names else None
+
+    def settings(self, **times_s: float) -> Settings:
+        """Find what is wrong with the flags before any device or file is opened."""
+        cuffs = in_time_order(
+            parse_timed_cuff(text) for text in self.cuff or () if not text.startswith(_BLE_CUFF)
+        )
+        return Settings(
+            self.signal, self.site, cuffs, self.cuff_site, loaded(self.model), self.engine, **times_s
+        )
+
+    def protect(self, inputs: Iterable[Path | int | None], outputs: Iterable[Path | None]) -> None:
+        """Refuse, before any work, to replace what the run reads. --out, --beats and --model are added."""
+        written = [path for path in (*outputs, self.beats) if path is not None]
+        if self.out is not None:
+            from capedge.sinks.recording import recording_paths
+
+            written += recording_paths(self.out)
+        protect_inputs(written, [*inputs, *model_paths(self.model)])
 
 
-def file_sinks(
-    *,
-    source: Path | None,
-    out: Path | None,
-    beats: Path | None,
-    report: Path | None,
-    age: int | None,
-    sex: Literal["female", "male"] | None,
-    overwrite: bool,
-    rotate_s: float | None = None,
-) -> Iterator[Sink]:
-    """The recording comes first, so that it has each block before any other sink can fail on it."""
-    paths = [path.resolve() for path in (source, out, beats, report) if path is not None]
-    if len(set(paths)) < len(paths):
-        raise UsageError("The same file is named twice. Give the input and each output its own name.")
-    if out is not None or beats is not None:
-        from capedge.sinks.recording import open_beat_table, open_recorder
+def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of `Shared` as flags, in place of the command's keyword `shared`."""
+    shared = inspect.signature(Shared).parameters
+    parameters = [
+        each.replace(kind=each.KEYWORD_ONLY)
+        for own in inspect.signature(command).parameters.values()
+        for each in (shared.values() if own.name == "shared" else [own])
+    ]
 
-        if out is not None:
-            yield open_recorder(out, overwrite=overwrite, rotate_s=rotate_s)
-        if beats is not None:
-            yield open_beat_table(beats, overwrite=overwrite, rotate_s=rotate_s)
-    if report is not None:
-        from capedge.sinks.report import Report
+    def wrapped(**flags: Any) -> None:
+        command(shared=Shared(**{name: flags.pop(name) for name in shared}), **flags)
 
-        yield Report(report, age=age, sex=sex, overwrite=overwrite)
+    wrapped.__doc__ = command.__doc__
+    wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {each.name: each.annotation for each in parameters}
+    return wrapped

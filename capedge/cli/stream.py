@@ -1,20 +1,23 @@
 """`capedge stream`: central pressure, live."""
 
+import math
 import signal as signals
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Protocol
 
 import typer
 from rich.console import Console
 
-from capedge.cli import options
 from capedge.cli.config import read_config
+from capedge.cli.options import OUTPUT_PANEL, Shared, flag, with_shared_flags
 from capedge.errors import UsageError
-from capedge.files import open_recording
+from capedge.files import input_paths, open_recording
+from capedge.pipeline import check_rate
 from capedge.session.replay import Replay, demo_events, recording_events
 from capedge.session.runner import Session
 from capedge.sinks.base import Sink
@@ -23,7 +26,7 @@ from firmware_bridge import sources
 from firmware_bridge.errors import BridgeError
 from firmware_bridge.events import CuffReading, Event, Notice
 
-_BLE_CUFF = "ble:"
+_source_flag, _output_flag = partial(flag, "Source"), partial(flag, OUTPUT_PANEL)
 
 
 class _Source(Protocol):
@@ -31,15 +34,9 @@ class _Source(Protocol):
     def stop(self) -> None: ...
 
 
-def _source_flag(*names: str, metavar: str | None = None, help: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel="Source")
-
-
-def _output_flag(*names: str, metavar: str | None = None, help: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel=options.OUTPUT_PANEL)
-
-
+@with_shared_flags
 def command(
+    *,
     port: Annotated[
         str | None, _source_flag(metavar="DEV", help="A serial port, such as /dev/ttyUSB0.")
     ] = None,
@@ -56,30 +53,10 @@ def command(
     ] = None,
     duration: Annotated[float | None, _source_flag(metavar="S", help="Stop after this many seconds.")] = None,
     wait: Annotated[bool, _source_flag("--wait", help="Wait for a sensor that is not there yet.")] = False,
-    signal: options.Signal = None,
-    site: options.Site = None,
-    column: options.Column = None,
-    rate: options.Rate = None,
-    cuff: Annotated[
-        str | None,
-        typer.Option(
-            metavar="120/80|ble:NAME",
-            help="SBP/DBP or SBP/DBP/MAP in mmHg, or a Bluetooth cuff.",
-            rich_help_panel=options.SIGNAL_PANEL,
-        ),
-    ] = None,
-    model: options.ModelName = None,
-    engine: options.Engine = None,
-    out: options.Out = None,
-    beats: options.Beats = None,
+    shared: Shared,
     rotate: Annotated[
         float | None, _output_flag(metavar="S", help="Start new, dated files this often.")
     ] = None,
-    report: options.ReportPath = None,
-    age: options.Age = None,
-    sex: options.Sex = None,
-    overwrite: options.Overwrite = False,
-    as_json: options.Json = False,
     web: Annotated[bool, _output_flag("--web", help="Serve a live page.")] = False,
     web_host: Annotated[str, _output_flag(metavar="ADDRESS", help="The page's address.")] = "127.0.0.1",
     web_port: Annotated[int, _output_flag(metavar="N", help="The page's port.")] = 8765,
@@ -100,31 +77,20 @@ def command(
         raise UsageError(
             "Give one source: --port DEV, --ble NAME, --file PATH or --demo. `capedge scan` finds sensors."
         )
-    if rotate is not None and not (rotate >= 1 and (out or beats)):
+    if rotate is not None and not (rotate >= 1 and (shared.out or shared.beats)):
         raise UsageError("--rotate takes at least 1 second, and needs --out or --beats.")
-    ble_cuff = cuff.removeprefix(_BLE_CUFF) if cuff is not None and cuff.startswith(_BLE_CUFF) else None
-    settings = options.check_settings(
-        signal=signal,
-        site=site,
-        rate_hz=rate,
-        cuff=None if ble_cuff else cuff,
-        model=model,
-        engine=engine,
-        duration_s=duration,
-    )
+    if shared.phase and shared.report is None:
+        raise UsageError("A stream's phases are summed up in its report. Add --report OUT.html.")
+    settings = shared.settings(duration_s=math.inf if duration is None else duration)
+    column, rate, signal, ble_cuff = shared.column, shared.rate, shared.signal, shared.ble_cuff
+    if rate is not None and file is None:
+        check_rate(rate)
+    played = () if file is None else (0,) if file == Path("-") else input_paths(file)
+    shared.protect([config, *played], [shared.report])
     session = Session(settings)
 
     def make_sinks() -> Iterator[Sink]:
-        yield from options.file_sinks(
-            source=file,
-            out=out,
-            beats=beats,
-            report=report,
-            age=age,
-            sex=sex,
-            overwrite=overwrite,
-            rotate_s=rotate,
-        )
+        yield from _file_sinks(shared, rotate_s=rotate)
         if lsl:
             from capedge.sinks.lsl import LslOutlet
 
@@ -139,7 +105,7 @@ def command(
             view = WebView(session.offer, host=web_host, port=web_port, token=web_token)
             session.offer(Notice(f"The live page is at {view.url}"))
             yield view
-        yield from _screen_sinks(session, as_json=as_json)
+        yield from _screen_sinks(session, as_json=shared.as_json)
 
     with ExitStack() as stack:
         sinks = [stack.enter_context(closing(sink)) for sink in make_sinks()]
@@ -165,6 +131,21 @@ def command(
             threading.Thread(target=_listen_to_cuff, args=(cuff_events, session), daemon=True).start()
         _stop_on_signals(source, stack)
         session.run(source, sinks)
+
+
+def _file_sinks(shared: Shared, *, rotate_s: float | None) -> Iterator[Sink]:
+    """The recording comes first, so that it has each block before any other sink can fail on it."""
+    if shared.out is not None or shared.beats is not None:
+        from capedge.sinks.recording import open_beat_table, open_recorder
+
+        if shared.out is not None:
+            yield open_recorder(shared.out, overwrite=shared.overwrite, rotate_s=rotate_s)
+        if shared.beats is not None:
+            yield open_beat_table(shared.beats, overwrite=shared.overwrite, rotate_s=rotate_s)
+    if shared.report is not None:
+        from capedge.sinks.report import Report
+
+        yield Report(shared.report, shared.person, shared.phases, overwrite=shared.overwrite)
 
 
 def _screen_sinks(session: Session, *, as_json: bool) -> Iterator[Sink]:

@@ -12,6 +12,7 @@ PPG_INTERVAL = (
     "The model's error in central SBP is a 90 % interval. It was calibrated on recordings left out of "
     "training, whose central pressure is model-labelled, and leaves out the cuff's error."
 )
+INTERVALS = (INTERVAL, PPG_INTERVAL)
 #: For where there is room for one short line only.
 INTERVAL_BRIEFLY = "±: 90 %, from simulated bodies left out of training; without the cuff's error."
 PPG_INTERVAL_BRIEFLY = "±: 90 %, from model-labelled data left out of training; without the cuff's error."

@@ -1,12 +1,24 @@
 """Sources that need no device: a file or the simulated subject, played at the pace of a real sensor."""
 
+import heapq
 import itertools
 import time
 from collections.abc import Iterable, Iterator
 
 from capedge.demo import demo_subject
 from capedge.files import Recording
-from firmware_bridge.events import CuffReading, Event, Notice, Opened, Samples, SignalInfo, SignalKind, Status
+from capedge.session.timeline import part_of
+from firmware_bridge.events import (
+    CuffReading,
+    Event,
+    Mark,
+    Notice,
+    Opened,
+    Samples,
+    SignalInfo,
+    SignalKind,
+    Status,
+)
 
 _BLOCK_S = 0.04
 
@@ -46,22 +58,29 @@ class Replay:
         self._stopped = True
 
     def __iter__(self) -> Iterator[Event]:
-        due = None
+        started, played_s = None, 0.0
+        marks: list[tuple[float, str]] = []
         for event in self._events:
+            if isinstance(event, Mark) and event.time_s is not None:
+                heapq.heappush(marks, (event.time_s, event.text))
+                continue
             if not isinstance(event, Samples):
                 yield event
                 continue
-            if due is None:
+            if started is None:
                 yield Status("live")
-                due = time.monotonic()
-            step = round(_BLOCK_S * event.rate_hz)
+                started = time.monotonic()
+            step = max(round(_BLOCK_S * event.rate_hz), 1)
             for start in range(0, len(event.values), step):
-                block = event.values[start : start + step]
+                block = part_of(event, start, start + step)
                 # Counted from the start, so that the time spent on each block does not add up.
-                due += len(block) / event.rate_hz
-                time.sleep(max(due - time.monotonic(), 0))
+                played_s += len(block.values) / event.rate_hz
+                time.sleep(max(started + played_s - time.monotonic(), 0))
                 if self._stopped:
                     return
-                moves = event.acceleration_g
-                yield Samples(block, event.rate_hz, None if moves is None else moves[start : start + step])
+                while marks and marks[0][0] <= played_s:
+                    time_s, text = heapq.heappop(marks)
+                    yield Mark(text, time_s)
+                yield block
+        yield from (Mark(text, time_s) for time_s, text in sorted(marks))
         yield Status("ended")

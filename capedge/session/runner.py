@@ -4,14 +4,16 @@ import math
 import queue
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 
 from capedge.engines import HAS_C_CORE, NO_C_CORE, choose_engine
 from capedge.errors import CapedgeError
-from capedge.model.spec import Model
 from capedge.pipeline import Pipeline
+from capedge.results.cautions import model_cautions
+from capedge.session.doubts import Doubts
 from capedge.session.on_device import DeviceResults
+from capedge.session.settings import Settings
+from capedge.session.timeline import part_of, stretch_of, with_cuffs
 from capedge.sinks.base import RunInfo, Sink, Update
 from firmware_bridge.events import (
     Battery,
@@ -34,25 +36,14 @@ _DETECTION_S = 10
 _USUAL_SITE = "radial"
 
 
-@dataclass(frozen=True)
-class Settings:
-    """What the user chose. None leaves the choice to the source or the machine."""
-
-    signal: SignalKind | None = None
-    site: str | None = None
-    cuff: CuffReading | None = None
-    model: Model | None = None
-    engine: str | None = None
-    duration_s: float = math.inf
-
-
 class Session:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._offered: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._sinks: Sequence[Sink] = ()
         self._worker: Pipeline | DeviceResults | None = None
-        self._cuff = settings.cuff
+        self._cuff: CuffReading | None = None
+        self._doubts = Doubts(optical=False)
         self._rate_hz = 0.0
         self._signal_s = 0.0
         self._inverted = False
@@ -65,16 +56,17 @@ class Session:
     def run(self, events: Iterable[Event], sinks: Sequence[Sink]) -> None:
         """Return when the events end or the duration is over."""
         self._sinks = sinks
-        duration_s = self._settings.duration_s
+        settings, duration_s = self._settings, self._settings.duration_s
+        events = with_cuffs(events, settings.cuffs)
+        if (settings.start_s, settings.end_s) != (0, math.inf):
+            events = stretch_of(events, settings.start_s, settings.end_s)
         deadline = time.monotonic() + max(duration_s, _DETECTION_S)
         for event in events:
             while not self._offered.empty():
                 self._handle(self._offered.get())
             if isinstance(event, Opened):
                 deadline = time.monotonic() + duration_s
-            # A reading stored in a recording yields to one given for this run.
-            if not (isinstance(event, CuffReading | CuffOff) and self._settings.cuff is not None):
-                self._handle(event)
+            self._handle(event)
             overdue = isinstance(event, Status) and event.state != "live" and time.monotonic() > deadline
             if overdue or (self._worker is not None and self._samples_left() == 0):
                 break
@@ -121,6 +113,9 @@ class Session:
         self._tell(
             Notice(f"Model: {run.model_name} ({run.engine}), on {run.signal} at {run.rate_hz:.4g} Hz.")
         )
+        self._doubts = Doubts(optical=run.signal == "ppg")
+        for caution in run.cautions:
+            self._tell(Notice(caution))
         for mark in self._early_marks:
             self._handle(mark)
 
@@ -130,8 +125,9 @@ class Session:
         signal = settings.signal or info.kind or ("ppg" if optical_model else "tonometer")
         engine = choose_engine(settings.engine)
         site = settings.site or info.site
+        placed = {} if settings.cuff_site is None else {"cuff_site": settings.cuff_site}
         self._worker = pipeline = Pipeline(
-            info.rate_hz, signal, site or _USUAL_SITE, self._cuff, settings.model, engine
+            info.rate_hz, signal, site or _USUAL_SITE, self._cuff, settings.model, engine, **placed
         )
         if site not in (None, pipeline.model.site):
             self._tell(Notice(f"The pulse is {site}, but this model is for a {pipeline.model.site} one."))
@@ -143,9 +139,9 @@ class Session:
             )
         unit, model = "mmHg" if signal == "pressure" else info.unit, pipeline.model
         described = info.source, info.channel, unit, info.rate_hz, signal
-        return RunInfo(
-            *described, model.site, model.name, model.checksum, engine, datetime.now().astimezone()
-        )
+        made_by = model.site, model.name, model.checksum, engine, datetime.now().astimezone()
+        cuff_site = settings.cuff_site or "arm"
+        return RunInfo(*described, *made_by, cuff_site, model_cautions(model.card), pulse_site=site)
 
     def _start_device(self, info: SignalInfo) -> RunInfo:
         self._worker = DeviceResults()
@@ -161,12 +157,10 @@ class Session:
         if samples.rate_hz != self._rate_hz:
             pipeline.set_rate(samples.rate_hz)
             self._rate_hz = samples.rate_hz
-        raw = samples.values[: self._samples_left()]
+        samples = part_of(samples, 0, self._samples_left())
+        raw, acceleration_g = samples.values, samples.acceleration_g
         if self._signal_s == 0 and len(raw) and pipeline.calibration is None:
-            self._tell(
-                Notice("There is no calibration, so no mmHg. Give a cuff reading, as in --cuff 120/80.")
-            )
-        acceleration_g = None if samples.acceleration_g is None else samples.acceleration_g[: len(raw)]
+            self._tell(Notice(self._why_no_mmhg()))
         self._write(Update(raw, samples.rate_hz, pipeline.push(raw), pipeline.calibration, acceleration_g))
         if pipeline.inverted != self._inverted:
             self._inverted = pipeline.inverted
@@ -178,10 +172,18 @@ class Session:
                 )
             )
 
+    def _why_no_mmhg(self) -> str:
+        for time_s, change in self._settings.cuffs:
+            if isinstance(change, CuffReading) and time_s > self._settings.start_s:
+                return f"There are no mmHg before the cuff reading at {time_s:g} s."
+        return "There is no calibration, so no mmHg. Give a cuff reading, as in --cuff 120/80."
+
     def _write(self, update: Update) -> None:
         self._signal_s += len(update.raw) / update.rate_hz
         for sink in self._sinks:
             sink.write(update)
+        for doubt in self._doubts.news(update):
+            self._tell(Notice(doubt))
 
     def _samples_left(self) -> int | None:
         left_s = self._settings.duration_s - self._signal_s

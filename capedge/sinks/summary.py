@@ -1,90 +1,157 @@
-"""Sums up a whole recording, in memory that does not grow with its length."""
+"""Sums up a run, in memory that does not grow with its length. Every summary that users see is this one."""
 
-import itertools
-from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from numbers import Real
 from typing import Any
 
-from capedge.analysis.ensemble import EnsembleBeat
+from capedge.analysis.cutting import BeatCutter
+from capedge.analysis.norms import Sex
+from capedge.analysis.phases import Phase, Phases
+from capedge.analysis.readings import Readings, cuff_fields
+from capedge.analysis.stretch import Stretch
+from capedge.analysis.tally import MEASURES as MEASURES
+from capedge.errors import UsageError
 from capedge.model.spec import RATE_HZ
-from capedge.results import BEAT_FIELDS, Beat, Calibration
+from capedge.results import Beat, Result, cautions
 from capedge.sinks.base import RunInfo, Sink, Update
+from firmware_bridge.events import Battery, Mark, Notice, Status
 
-_NOT_MEASURES = ("time_s", "ok", "reason", "bridged", "unfamiliar", "calibration_source", "calibration_age_s")
-MEASURES = tuple(name for name in BEAT_FIELDS if name not in _NOT_MEASURES)
+_DESCRIBED = (
+    "source",
+    "channel",
+    "rate_hz",
+    "signal",
+    "site",
+    "cuff_site",
+    "model_name",
+    "model_checksum",
+    "engine",
+)
+_MOST_MESSAGES = 30
+
+
+@dataclass(frozen=True)
+class Person:
+    """Whose recording it is, as far as is known."""
+
+    id: str | None = None
+    age: float | None = None
+    sex: Sex | None = None
+
+    def __post_init__(self) -> None:
+        if self.sex not in (None, "female", "male"):
+            raise UsageError(f"The sex must be female or male, not {self.sex!r}.")
+        if self.age is not None and not (isinstance(self.age, Real) and 0 <= self.age <= 120):
+            raise UsageError(f"The age must be a number of years up to 120, not {self.age!r}.")
+
+
+NOBODY = Person()
 
 
 class Summary(Sink):
-    def __init__(self) -> None:
+    def __init__(self, person: Person = NOBODY, phases: Sequence[Phase] = ()) -> None:
         self.info: RunInfo | None = None
-        self._calibration: Calibration | None = None
-        self.ensemble = EnsembleBeat()
-        self._samples = 0
-        self._counts: Counter[str] = Counter()
-        self._refused: Counter[str] = Counter()
-        # Beats are rounded, so a count for each value gives exact medians.
-        self._values: dict[str, Counter[float]] = {name: Counter() for name in MEASURES}
-        self._shapeless_rates_bpm: Counter[float] = Counter()
+        self.whole = Stretch()
+        self.readings = Readings()
+        self._person = person
+        self._phases = Phases(phases)
+        self._cutter = BeatCutter()
+        self._messages: dict[str, None] = {}
 
     def start(self, info: RunInfo) -> None:
         self.info = info
 
     def write(self, update: Update) -> None:
-        self._calibration = update.calibration
-        self._samples += len(update.result.time_s)
-        self.ensemble.add(update.result)
-        for beat in update.result.beats:
-            self._add(beat)
+        if update.calibration != self.readings.newest:
+            self.readings.change(self._cutter.end_s, update.calibration)
+        self.add(update.result)
+
+    def add(self, result: Result) -> list[Beat]:
+        """Return the beats that count."""
+        cut = self._cutter.cut(result)
+        if cut is None:
+            return []
+        for part, calibration in self.readings.divide(cut):
+            self.whole.add(part, calibration)
+            self._phases.add(part, calibration)
+        return cut.beats
+
+    def mark(self, mark: Mark) -> None:
+        self._phases.mark(self._cutter.end_s if mark.time_s is None else mark.time_s, mark.text)
+
+    def tell(self, event: Status | Notice | Battery) -> None:
+        if isinstance(event, Notice) and len(self._messages) < _MOST_MESSAGES:
+            self._messages[event.text] = None
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return self._cutter.start_s, self._cutter.end_s
+
+    @property
+    def phases(self) -> dict[str, Stretch]:
+        return {name: stretch for name, (_, stretch) in self._phases.stretches(*self.span_s).items()}
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `analyze --json` prints."""
-        medians = {name: _median(values) for name, values in self._values.items()}
-        if self._shapeless_rates_bpm.total() > self._counts["ok"]:
-            medians["heart_rate_bpm"] = _median(self._shapeless_rates_bpm + self._values["heart_rate_bpm"])
-        described = (
-            "source",
-            "channel",
-            "rate_hz",
-            "signal",
-            "site",
-            "model_name",
-            "model_checksum",
-            "engine",
-        )
-        calibration, averaged = self._calibration, self.ensemble.average()
-        recording_s = self._samples / RATE_HZ
+        headline = self.whole.as_dict(optical=self._optical)
+        calibration, (start_s, end_s) = self.readings.newest, self.span_s
         taken_s = None if calibration is None else calibration.time_s
+        # One reading is named only if the headline rests on no other.
+        only = next(iter(self.whole.held), calibration) if len(self.whole.scales) < 2 else None
         return {
-            "beats_total": self._counts["ok"] + self._refused.total(),
-            "beats_ok": self._counts["ok"],
-            "beats_bridged": self._counts["bridged"],
-            "beats_unfamiliar": self._counts["unfamiliar"],
-            "refused": dict(self._refused.most_common()),
-            **medians,
-            "averaged_beat": averaged and averaged.measures(),
+            **headline,
             "calibration_source": calibration and calibration.source,
-            "calibration_age_s": None if taken_s is None else round(max(recording_s - taken_s, 0.0), 1),
-            "recording_s": recording_s,
-            **{name: getattr(self.info, name, None) for name in described},
+            "calibration_age_s": None if taken_s is None else round(max(end_s - taken_s, 0.0), 1),
+            **cuff_fields(only),
+            "calibrations": self.readings.as_list(start_s, end_s),
+            "phases": self._compared_phases(),
+            "marks": [{"time_s": time_s, "text": text} for time_s, text in self._phases.marks],
+            "start_s": start_s,
+            "recording_s": self._cutter.samples / RATE_HZ,
+            "missing_s": round(self._cutter.missing_samples / RATE_HZ, 2),
+            **asdict(self._person),
+            **{name: getattr(self.info, name, None) for name in _DESCRIBED},
+            "cautions": list(self._cautions(headline)),
+            "messages": list(self._messages),
         }
 
-    def _add(self, beat: Beat) -> None:
-        if beat.reason is not None:
-            self._refused[beat.reason] += 1
-            if beat.heart_rate_bpm is not None:
-                self._shapeless_rates_bpm[beat.heart_rate_bpm] += 1
-            return
-        self._counts.update(ok=1, bridged=beat.bridged, unfamiliar=beat.unfamiliar)
-        for name, values in self._values.items():
-            if (value := getattr(beat, name)) is not None:
-                values[value] += 1
+    @property
+    def _optical(self) -> bool:
+        return self.info is not None and self.info.signal == "ppg"
 
+    def _compared_phases(self) -> dict[str, dict[str, Any]]:
+        phases: dict[str, dict[str, Any]] = {}
+        for name, (spans, stretch) in self._phases.stretches(*self.span_s).items():
+            phase = stretch.as_dict(optical=self._optical)
+            del phase["averaged_beat"]
+            if first := next(iter(phases.values()), None):
+                phase["change"] = {
+                    field: None if None in (value, first[field]) else round(value - first[field], 3)
+                    for field, value in phase.items()
+                    if field in phase["iqr"] or field.endswith(("_mmhg", "_percent", "_min"))
+                }
+            start_s, end_s = (round(spans[0][0], 3), round(spans[-1][1], 3)) if spans else (None, None)
+            phases[name] = {"start_s": start_s, "end_s": end_s, **phase}
+        return phases
 
-def _median(counts: Counter[float]) -> float | None:
-    total = counts.total()
-    if total == 0:
-        return None
-    in_order = itertools.chain.from_iterable(
-        itertools.repeat(value, counts[value]) for value in sorted(counts)
-    )
-    middle = list(itertools.islice(in_order, (total - 1) // 2, total // 2 + 1))
-    return round(sum(middle) / len(middle), 3)
+    def _cautions(self, headline: dict[str, Any]) -> Iterator[str]:
+        if self.info is not None:
+            yield from self.info.cautions
+        phases = self.phases
+        for name, stretch in {
+            "The headline": self.whole,
+            **{f"The phase {n}": s for n, s in phases.items()},
+        }.items():
+            if len(stretch.scales) > 1:
+                yield f"{name} pools {len(stretch.scales)} different calibrations. See the figures of each."
+        if self.whole.scales and (unscaled := self.whole.calibrations[None]):
+            yield f"The figures in mmHg leave out {unscaled:,} good beats that had no calibration."
+        cuffs = [each for stretch in phases.values() for each in stretch.held if each.sbp_mmhg]
+        if len(set(cuffs)) < len(cuffs) and self.info is not None and self.info.signal != "pressure":
+            yield cautions.PHASES_SHARE_A_CUFF
+        yield from self._phases.cautions(*self.span_s)
+        if self._optical and headline["quality"] != "unusable":
+            yield cautions.PPG_INDICES
+        if headline["central_sbp_uncertainty_mmhg"] is not None:
+            yield cautions.PPG_INTERVAL if self._optical else cautions.INTERVAL

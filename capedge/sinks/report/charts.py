@@ -1,112 +1,120 @@
-"""The report's drawings, as inline SVG."""
+"""The report's drawings."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from capedge.analysis.ensemble import AveragedBeat, Floats
+from capedge.analysis.ensemble import AveragedBeat
 from capedge.analysis.norms import Norm
+from capedge.analysis.separation import Separation
 from capedge.model.spec import RATE_HZ
+from capedge.sinks.figures import Totals
+from capedge.sinks.report.canvas import Canvas
 from capedge.sinks.report.markup import Html, tag
+from capedge.sinks.report.trend import Trend
 
-_WIDTH = 440
-_LEFT, _RIGHT, _TOP, _BOTTOM = 36, 10, 22, 22
-
-
-class _Chart:
-    def __init__(self, height: int, x_end: float, values: Floats, x_unit: str, y_unit: str) -> None:
-        self._height, self._x_end = height, x_end
-        low, high = float(np.nanmin(values)), float(np.nanmax(values))
-        room = max(0.06 * (high - low), 2)
-        self._low, self._high = low - room, high + room
-        self.parts = [tag("text", y_unit, x=0, y=12)]
-        for value in _ticks(self._low, self._high, height / 45):
-            self.parts += [
-                tag("line", style="grid", x1=_LEFT, x2=_WIDTH - _RIGHT, y1=self.y(value), y2=self.y(value)),
-                tag("text", f"{value:g}", x=_LEFT - 6, y=self.y(value) + 4, text_anchor="end"),
-            ]
-        for value in _ticks(0, 0.93 * x_end, 6):
-            self.parts.append(tag("text", f"{value:g}", x=self.x(value), y=height - 5, text_anchor="middle"))
-        self.parts.append(tag("text", x_unit, x=_WIDTH, y=height - 5, text_anchor="end"))
-
-    def x(self, value: float) -> float:
-        return _LEFT + (_WIDTH - _LEFT - _RIGHT) * value / self._x_end
-
-    def y(self, value: float) -> float:
-        return _TOP + (self._height - _TOP - _BOTTOM) * (self._high - value) / (self._high - self._low)
-
-    def line(self, times: Floats, values: Floats, style: str) -> None:
-        """NaN leaves a break."""
-        steps, drawing = [], False
-        for time, value in zip(times, values, strict=True):
-            if not math.isnan(value):
-                point = f"{self.x(time):.1f} {self.y(value):.1f}"
-                steps.append(f"L{point}" if drawing else f"M{point}h0")
-            drawing = not math.isnan(value)
-        self.parts.append(tag("path", style=f"wave {style}", d="".join(steps)))
-
-    def band(self, start: float, end: float, style: str, opacity: float | None = None) -> None:
-        box = {
-            "x": self.x(start),
-            "width": self.x(end) - self.x(start),
-            "height": self._height - _TOP - _BOTTOM,
-        }
-        shade = {} if opacity is None else {"opacity": f"{opacity:.2f}"}
-        self.parts.append(tag("rect", style=style, y=_TOP, **box, **shade))
-
-    def legend(self, styles: Sequence[str]) -> None:
-        for index, style in enumerate(reversed(styles)):
-            self.parts.append(
-                tag("text", style.capitalize(), style=style, x=_WIDTH - 90 * index, y=12, text_anchor="end")
-            )
-
-    def svg(self, label: str) -> Html:
-        return tag(
-            "svg",
-            *self.parts,
-            style="chart",
-            viewBox=f"0 0 {_WIDTH} {self._height}",
-            role="img",
-            aria_label=label,
-        )
+_SMALL, _WIDE = (290, 170), (440, 120)
+_MOST_MARKS_DRAWN = 40
+PHASE_COLOURS = 6
 
 
-def beat_chart(beat: AveragedBeat) -> Html:
-    scale, unit = (1, "mmHg") if beat.calibrated else (100, "% of the peripheral pulse")
-    peripheral, central = scale * beat.peripheral, scale * beat.central
-    times_ms = 1000 * np.arange(len(central), dtype=np.float64) / RATE_HZ
-    chart = _Chart(400, times_ms[-1], np.concatenate([peripheral, central]), "ms", unit)
-    found = beat.indices
-    if math.isfinite(found.foot_ms[0] + found.notch_ms[0]):
-        chart.band(max(found.foot_ms[0], 0), found.notch_ms[0], "systole")
+def beat_chart(beat: AveragedBeat, totals: Totals) -> Html:
+    scale, unit = _scale(beat)
+    peripheral, central, times_ms = scale * beat.peripheral, scale * beat.central, 1000 * beat.time_s
+    chart = Canvas((420, 330), (0, times_ms[-1]), np.concatenate([peripheral, central]), "ms", unit)
+    landmarks = dict(_landmarks(beat, totals))
+    if "Notch" in landmarks:
+        chart.band(landmarks["Foot"], landmarks["Notch"], "systole")
     chart.line(times_ms, peripheral, "peripheral")
     chart.line(times_ms, central, "central")
-    for name, time_ms, (right, down) in (
-        ("Foot", found.foot_ms[0], (14, 4)),
-        ("P1", found.p1_ms[0], (5, 16)),
-        ("P2", found.p2_ms[0], (-7, 20)),
-        ("Notch", found.notch_ms[0], (8, -6)),
-    ):
-        if math.isfinite(time_ms):
-            x, y = chart.x(max(time_ms, 0)), chart.y(float(np.interp(time_ms, times_ms, central)))
-            chart.parts.append(tag("circle", style="landmark", cx=x, cy=y, r=3.5))
-            chart.parts.append(tag("text", name, style="landmark", x=x + right, y=y + down))
-    chart.legend(["central", "peripheral"])
+    offsets = {"Foot": (10, 4), "P1": (2, 17), "P2": (5, -8), "Notch": (8, -6)}
+    for name, time_ms in landmarks.items():
+        x, y = chart.x(time_ms), chart.y(float(np.interp(time_ms, times_ms, central)))
+        chart.parts.append(tag("circle", style="landmark", cx=x, cy=y, r=3.5))
+        chart.parts.append(
+            tag("text", name, style="landmark", x=x + offsets[name][0], y=y + offsets[name][1])
+        )
+    chart.legend({"Central": "central", "Peripheral": "peripheral"})
     return chart.svg("The averaged central and peripheral beats")
 
 
-def trend_chart(step_s: float, lines: Sequence[tuple[str, Floats]], refused_share: Floats, unit: str) -> Html:
-    """One point for each step of time, over a shade where beats were refused."""
-    length_s = step_s * len(refused_share)
+def _landmarks(beat: AveragedBeat, totals: Totals) -> Iterator[tuple[str, float]]:
+    """Placed by the headline's AIx and ejection duration, so that the drawing shows the printed numbers."""
+    wave, times_ms = beat.central, 1000 * beat.time_s
+    foot_ms = max(float(beat.indices.foot_ms[0]), 0)
+    if math.isnan(foot_ms):
+        return
+    yield "Foot", foot_ms
+    if totals["aix_percent"] is not None:
+        peak = int(wave.argmax())
+        level = wave[peak] - abs(totals["aix_percent"]) / 100 * (wave[peak] - wave[: peak + 1].min())
+        # The lower of the two is where the wave first reaches its level, going outwards from the peak.
+        outwards = slice(peak, None, -1 if totals["aix_percent"] >= 0 else 1)
+        lower_ms = float(np.interp(-level, -np.minimum.accumulate(wave[outwards]), times_ms[outwards]))
+        yield from zip(("P1", "P2"), sorted([lower_ms, float(times_ms[peak])]), strict=True)
+    if totals["ejection_duration_ms"] is not None and foot_ms + totals["ejection_duration_ms"] < times_ms[-1]:
+        yield "Notch", foot_ms + totals["ejection_duration_ms"]
+
+
+def overlay_chart(beat: AveragedBeat) -> Html:
+    scale, unit = _scale(beat)
+    singles = [scale * single[0, : len(beat.peripheral)] for single in beat.singles]
+    everything = np.concatenate([scale * beat.peripheral, *singles])
+    chart = Canvas(_SMALL, (0, 1000 * beat.time_s[-1]), everything, "ms", unit)
+    for single in singles:
+        chart.line(1000 * beat.time_s[: len(single)], single, "peripheral single")
+    chart.line(1000 * beat.time_s, scale * beat.peripheral, "mean")
+    return chart.svg("Single peripheral beats, laid over one another")
+
+
+def separation_chart(beat: AveragedBeat, waves: Separation) -> Html:
+    scale, unit = _scale(beat)
+    lines = {"Forward": waves.forward, "Backward": waves.backward}
+    lines = {name: scale * (wave - wave.min()) for name, wave in lines.items()}
+    chart = Canvas(
+        _SMALL, (0, 1000 * beat.time_s[-1]), np.concatenate([*lines.values()]), "ms", unit.split()[0]
+    )
+    for name, wave in lines.items():
+        chart.line(1000 * beat.time_s, wave, name.lower())
+    chart.legend({name: name.lower() for name in lines})
+    return chart.svg("The forward and backward waves, each from its lowest value")
+
+
+def phase_chart(beats: Mapping[int, AveragedBeat]) -> Html:
+    """By each phase's place among the phases. All must be in one unit."""
+    scale, unit = _scale(next(iter(beats.values())))
+    waves = {index: scale * beat.central for index, beat in beats.items()}
+    longest_ms = 1000 * max(map(len, waves.values())) / RATE_HZ
+    chart = Canvas((290, 260), (0, longest_ms), np.concatenate([*waves.values()]), "ms", f"Central, {unit}")
+    for index, wave in waves.items():
+        chart.line(1000 * beats[index].time_s, wave, f"phase{index % PHASE_COLOURS}")
+    return chart.svg("The averaged central beat of each phase")
+
+
+def trend_chart(trend: Trend, lines: Sequence[tuple[str, str]], unit: str, marks: Sequence[Totals]) -> Html:
+    """A point for each step of time, shaded where beats were refused. A line is a style and a field."""
+    refused_share = np.nan_to_num(1 - trend.means("ok"))
+    end_s = trend.start_s + trend.step_s * len(refused_share)
+    length_s = end_s - trend.start_s
     time_unit, unit_s = ("h", 3600) if length_s > 3 * 3600 else ("min", 60) if length_s > 180 else ("s", 1)
-    step = step_s / unit_s
-    chart = _Chart(150, length_s / unit_s, np.concatenate([values for _, values in lines]), time_unit, unit)
+    edges = np.linspace(trend.start_s, end_s, len(refused_share) + 1, dtype=np.float64) / unit_s
+    means = [(style, trend.means(field)) for style, field in lines]
+    chart = Canvas(_WIDE, (edges[0], edges[-1]), np.concatenate([each for _, each in means]), time_unit, unit)
     for index in np.flatnonzero(refused_share > 0).tolist():
-        chart.band(index * step, (index + 1) * step, "refused", 0.25 * refused_share[index])
-    for style, values in lines:
-        chart.line(np.linspace(0.5, len(values) - 0.5, len(values)) * step, values, style)
-    chart.legend(sorted({style for style, _ in lines if style}))
+        chart.band(edges[index], edges[index + 1], "refused", 0.25 * refused_share[index])
+    for style, values in means:
+        chart.line((edges[1:] + edges[:-1]) / 2, values, style)
+    shown = [mark for mark in marks if trend.start_s <= mark["time_s"] <= end_s][:_MOST_MARKS_DRAWN]
+    places = [chart.x(mark["time_s"] / unit_s) for mark in shown]
+    for mark, x, next_x in zip(shown, places, [*places[1:], chart.width], strict=False):
+        text, letters = mark["text"], int((next_x - x - 4) // 7)
+        label = text if len(text) <= letters else f"{text[: letters - 1]}…" if letters > 2 else ""
+        chart.parts.append(
+            tag("line", tag("title", text), style="mark", x1=x, x2=x, y1=chart.top, y2=chart.bottom)
+        )
+        chart.parts.append(tag("text", label, style="landmark", x=x + 3, y=chart.top + 10))
+    chart.legend({style.capitalize(): style for style in sorted({style for style, _ in lines if style})})
     return chart.svg(f"Trend of {unit}")
 
 
@@ -125,8 +133,5 @@ def gauge(value: float, norm: Norm) -> Html:
     )
 
 
-def _ticks(low: float, high: float, most: float) -> list[float]:
-    """Round values between the two."""
-    power = 10 ** math.floor(math.log10((high - low) / most))
-    step = next(power * factor for factor in (1, 2, 5, 10) if (high - low) / (power * factor) <= most * 1.3)
-    return [round(index * step, 6) for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
+def _scale(beat: AveragedBeat) -> tuple[int, str]:
+    return (1, "mmHg") if beat.calibrated else (100, "% of the peripheral pulse")

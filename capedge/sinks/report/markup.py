@@ -27,10 +27,22 @@ def tag(name: str, *children: str, style: str = "", **attributes: float | str) -
     return Html(f"<{name}{written}>{inner}</{name}>")
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
-    head = [tag("tr", *(tag("th", cell) for cell in header))] if header else []
-    body = (tag("tr", *(tag("td", cell) for cell in row)) for row in rows)
-    return tag("div", tag("table", *head, *body), style="scrolls")
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], style: str = "") -> Html:
+    """The last cell of a row that is shorter than the header takes the rest of its width."""
+    lines = [tag("tr", *(tag("th", cell) for cell in header))] if header else []
+    for *cells, last in rows:
+        spare = len(header) - len(cells)
+        rest = tag("td", last, colspan=str(spare)) if spare > 1 else tag("td", last)
+        lines.append(tag("tr", *(tag("td", cell) for cell in cells), rest))
+    return tag("div", tag("table", *lines, style=style), style="scrolls")
+
+
+def section(heading: str, *children: str) -> Html:
+    return tag("section", tag("h2", heading), *children)
+
+
+def note(text: str) -> Html:
+    return tag("p", text, style="note")
 
 
 def document(title: str, *body: str) -> str:

@@ -1,178 +1,213 @@
-"""Lays out the report."""
+"""Lays out the report. Every number on it is the summary's."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from capedge.analysis import norms
 from capedge.analysis.ensemble import AveragedBeat
-from capedge.results import ADVICE, Calibration
+from capedge.analysis.separation import separate_waves
+from capedge.analysis.stretch import MOST_VARIABILITY_PERCENT, Stretch
+from capedge.results import cautions
+from capedge.sinks import figures
 from capedge.sinks.base import RunInfo
-from capedge.sinks.report.charts import beat_chart, gauge, trend_chart
-from capedge.sinks.report.markup import Html, document, table, tag
+from capedge.sinks.figures import FIGURES, NONE, Totals
+from capedge.sinks.report import charts
+from capedge.sinks.report.markup import Html, document, note, section, table, tag
 from capedge.sinks.report.trend import Trend
 from capedge.sinks.summary import Summary
+from capedge.times import describe_time
 
-_NONE = "\N{EM DASH}"
-#: A field, its label, its unit and its decimals.
 _INDICES = (
-    ("central_sbp_mmhg", "Central SBP", "mmHg", 0),
-    ("central_pp_mmhg", "Central PP", "mmHg", 0),
-    ("central_map_mmhg", "Mean pressure", "mmHg", 0),
-    ("augmentation_mmhg", "Augmentation", "mmHg", 0),
-    ("aix_percent", "AIx", "%", 0),
-    ("aix75_percent", "AIx at 75 bpm", "%", 0),
-    ("amplification", "Amplification", "", 2),
-    ("reflection_time_ms", "Reflection time", "ms", 0),
-    ("ejection_duration_ms", "Ejection duration", "ms", 0),
-    ("end_systolic_mmhg", "End-systolic pressure", "mmHg", 0),
-    ("sevr_percent", "SEVR", "%", 0),
+    *("central_sbp_mmhg", "central_pp_mmhg", "central_map_mmhg", "p1_mmhg", "p2_mmhg", "augmentation_mmhg"),
+    *("aix_percent", "aix75_percent", "amplification", "reflection_time_ms", "end_systolic_mmhg"),
 )
+_WORKLOAD = ("ejection_duration_ms", "systolic_pti_mmhg_s_min", "diastolic_pti_mmhg_s_min", "sevr_percent")
+_REFLECTION = ("forward_mmhg", "backward_mmhg", "reflection_magnitude_percent")
+_TRENDS = {
+    "SBP, mmHg": [("peripheral", "sbp_mmhg"), ("central", "central_sbp_mmhg")],
+    "DBP, mmHg": [("peripheral", "dbp_mmhg"), ("central", "central_dbp_mmhg")],
+    "Pulse rate, bpm": [("", "heart_rate_bpm")],
+    "AIx, %": [("", "aix_percent")],
+}
 _SIGNALS = {"pressure": "{} pressure", "tonometer": "{} tonometer", "ppg": "PPG"}
+_MOST_MARKS_LISTED = 30
 
 
-def report_page(
-    summary: Summary,
-    info: RunInfo,
-    trend: Trend,
-    calibrations: Sequence[Calibration],
-    age_years: int | None,
-    sex: norms.Sex | None,
-) -> str:
-    totals, averaged = summary.as_dict(), summary.ensemble.average()
-    facts = [info.source, _SIGNALS[info.signal].format(info.site), _clock(totals["recording_s"])]
-    facts += [f"{age_years} years"] * (age_years is not None) + [sex or ""] * (sex is not None)
-    if averaged is None:
-        analysis = [
-            tag("h2", "Averaged beat"),
-            tag("p", "There were too few good beats to average. See below why."),
-        ]
-    else:
-        halves = tag(
-            "div", _beat_section(averaged), _index_section(averaged, age_years, sex), style="halves analysis"
+def report_page(summary: Summary, info: RunInfo, trend: Trend) -> str:
+    totals, averaged = summary.as_dict(), summary.whole.averaged_beat()
+    parts = [tag("p", " · ".join(_facts(totals, info)), style="lead"), _tiles(totals), *_alerts(totals)]
+    if averaged is not None:
+        parts.append(
+            tag("div", _beat_section(averaged, totals), _index_section(totals), style="halves analysis")
         )
-        analysis = [halves]
-    return document(
-        "Pulse wave report",
-        tag("p", " · ".join([*facts, f"analysed {info.started_at:%Y-%m-%d %H:%M}"]), style="lead"),
-        _tiles(totals | (averaged.measures() if averaged else {})),
-        *analysis,
-        *_trend_section(trend),
-        tag("div", _quality_section(totals), _method_section(info, calibrations), style="halves"),
-    )
+        parts.append(tag("div", *_detail_sections(averaged, totals), style="thirds"))
+    if totals["phases"]:
+        parts.append(_phase_section(summary.phases, totals))
+    if len(totals["calibrations"]) > 1:
+        header, *rows = figures.calibration_rows(totals)
+        parts.append(section("Under each calibration", table(header, rows)))
+    if totals["quality"] != "unusable":
+        parts += _trend_section(trend, totals)
+    parts.append(tag("div", _quality_section(totals), _method_section(totals), style="halves"))
+    return document(f"Pulse wave report: {totals['id']}" if totals["id"] else "Pulse wave report", *parts)
 
 
-def _tiles(values: Mapping[str, Any]) -> Html:
-    known = {name: value for name, value in values.items() if value is not None}
+def _facts(totals: Totals, info: RunInfo) -> Iterator[str]:
+    if totals["age"] is not None:
+        yield f"{totals['age']:g} years"
+    yield from filter(None, (totals["sex"], info.source, _SIGNALS.get(info.signal, "").format(info.site)))
+    if totals["start_s"]:
+        yield figures.span({"start_s": totals["start_s"], "end_s": totals["start_s"] + totals["recording_s"]})
+    else:
+        yield _duration(totals["recording_s"])
+    yield f"analysed {info.started_at:%Y-%m-%d %H:%M}"
 
-    def fill(template: str, otherwise: str) -> str:
-        try:
-            return template.format_map(known)
-        except KeyError:
-            return otherwise
 
-    interval = fill("mmHg · model error ±{central_sbp_uncertainty_mmhg:.0f}", "mmHg")
+def _tiles(totals: Totals) -> Html:
+    central = ["mmHg"]
+    if totals["central_sbp_uncertainty_mmhg"] is not None:
+        central = [f"mmHg, model error ±{totals['central_sbp_uncertainty_mmhg']:.0f}"]
+    if totals["central_sbp_by_share_mmhg"] is not None:
+        central.append(f"The cuff alone says {figures.number(totals, 'central_sbp_by_share_mmhg')}")
+    aix_unit = "%, unreliable from PPG" if figures.is_unreliable(totals, "aix_percent") else "%"
+    variability = [f"variability {figures.with_unit(totals, 'variability_percent')}"]
+    verdict = {"good": "Good", "repeat": "Repeat", "unusable": "No result"}[totals["quality"]]
     tiles = (
-        ("Central pressure", "{central_sbp_mmhg:.0f}/{central_dbp_mmhg:.0f}", interval, "central"),
-        ("Peripheral pressure", "{sbp_mmhg:.0f}/{dbp_mmhg:.0f}", "mmHg", "peripheral"),
-        ("Pulse rate", "{heart_rate_bpm:.0f}", "bpm", ""),
-        ("Augmentation index", "{aix_percent:.0f}", "%", ""),
+        ("Central, estimated", figures.pressures(totals, "central_"), "central", central),
+        ("Peripheral", figures.pressures(totals, ""), "peripheral", ["mmHg"]),
+        ("Pulse rate", figures.number(totals, "heart_rate_bpm"), "", ["bpm"]),
+        ("AIx, estimated", figures.number(totals, "aix_percent"), "aix", [aix_unit]),
+        ("Quality", verdict, totals["quality"], variability * (totals["variability_percent"] is not None)),
     )
     boxes = (
-        tag("div", tag("small", label), tag("b", fill(template, _NONE), style=style), tag("small", unit))
-        for label, template, unit, style in tiles
+        tag("div", tag("small", label), tag("b", value, style=style), *(tag("small", line) for line in lines))
+        for label, value, style, lines in tiles
     )
     return tag("div", *boxes, style="tiles")
 
 
-def _beat_section(averaged: AveragedBeat) -> Html:
-    note = "The shade is ejection. P1 and P2 are the first and second systolic shoulders of the central wave."
-    return tag(
-        "section",
-        tag("h2", f"Average of {averaged.beats:,} beats"),
-        beat_chart(averaged),
-        tag("p", note, style="note"),
+def _alerts(totals: Totals) -> Iterator[Html]:
+    if totals["quality_reason"]:
+        verdict = tag("b", f"{figures.VERDICTS[totals['quality']]}. ")
+        yield tag("p", verdict, totals["quality_reason"], style="alert")
+    doubts = [caution for caution in totals["cautions"] if caution not in cautions.INTERVALS]
+    if doubts:
+        yield tag("p", *(tag("span", doubt) for doubt in doubts), style="alert")
+
+
+def _beat_section(averaged: AveragedBeat, totals: Totals) -> Html:
+    legend = note("The shade is ejection. P1 and P2 are placed at the heights that the table's AIx implies.")
+    return section(f"Average of {averaged.beats:,} beats", charts.beat_chart(averaged, totals), legend)
+
+
+def _figure(totals: Totals, field: str) -> list[str]:
+    doubt = [tag("i", " unreliable")] * figures.is_unreliable(totals, field)
+    if totals[field] is None:
+        return [FIGURES[field].label, NONE]
+    return [
+        FIGURES[field].label,
+        tag(
+            "span", tag("b", figures.number(totals, field)), f" {FIGURES[field].unit}", *doubt, style="figure"
+        ),
+    ]
+
+
+def _index_section(totals: Totals) -> Html:
+    age_years, sex, rows = totals["age"], totals["sex"], []
+    compared = age_years is not None and norms.norm("aix_percent", age_years, sex) is not None
+    for field in _INDICES:
+        row = _figure(totals, field)
+        if compared and field in norms.QUANTITIES and (norm := norms.norm(field, age_years, sex)):
+            decimals = FIGURES[field].decimals
+            row.append(tag("small", f"{norm.mean:z.{decimals}f} ± {norm.sd:.{decimals}f}"))
+            if totals[field] is not None and not figures.is_unreliable(totals, field):
+                row.append(charts.gauge(totals[field], norm))
+        rows.append(row + [""] * (4 * compared - len(row)))
+    remark = "Medians of the good beats. "
+    if any(totals[field] is None for field in _INDICES):
+        remark += "A dash means no calibration, or no landmark. "
+    if compared:
+        remark += f"Bars show one and two SD at this age. {norms.SOURCE} (amplification: brachial)."
+    else:
+        remark += "Give an age (10 to 89) and a sex to compare with healthy people."
+    return section("Indices", table(["", "Estimated", *["Healthy", ""] * compared], rows), note(remark))
+
+
+def _detail_sections(averaged: AveragedBeat, totals: Totals) -> Iterator[Html]:
+    steady = (
+        f"Variability is a beat's difference from the last. Up to {MOST_VARIABILITY_PERCENT} % is steady."
+    )
+    yield section(
+        f"{len(averaged.singles)} single peripheral beats", charts.overlay_chart(averaged), note(steady)
+    )
+    if waves := separate_waves(averaged, totals["ejection_duration_ms"]):
+        assumed = note("Flow is not measured: it is taken as a triangle over the ejection.")
+        yield section("Forward and backward waves", charts.separation_chart(averaged, waves), assumed)
+    rows = [_figure(totals, field) for field in (*_REFLECTION, *_WORKLOAD)]
+    yield section(
+        "Reflection and workload", table([], rows), note("Estimated. PTI is the pressure-time integral.")
     )
 
 
-def _index_section(averaged: AveragedBeat, age_years: int | None, sex: norms.Sex | None) -> Html:
-    measures, rows = averaged.measures(), []
-    compared = age_years is not None and norms.norm("aix_percent", age_years, sex) is not None
-    for field, label, unit, decimals in _INDICES:
-        value = measures[field]
-        row: list[str] = [label, _NONE if value is None else tag("b", f"{value:.{decimals}f} {unit}")]
-        norm = (
-            norms.norm(field, age_years, sex) if age_years is not None and field in norms.QUANTITIES else None
-        )
-        if norm is not None:
-            row += [tag("small", f"{norm.mean:.{decimals}f} ± {norm.sd:.{decimals}f}")]
-            row += ["" if value is None else gauge(value, norm)]
-        rows.append(row + [""] * (4 * compared - len(row)))
-    note = "A dash means no calibration, or a landmark that was not found. "
-    if compared:
-        note += f"Bars show one and two SD at this age. {norms.SOURCE} (amplification: brachial)."
-    else:
-        note += "Give --age (10 to 89) and --sex to compare with healthy people."
-    header = ["", "Measured", "Healthy", ""] if compared else []
-    return tag("section", tag("h2", "Indices"), table(header, rows), tag("p", note, style="note"))
-
-
-def _trend_section(trend: Trend) -> Iterator[Html]:
-    groups = {
-        "SBP, mmHg": [("peripheral", "sbp_mmhg"), ("central", "central_sbp_mmhg")],
-        "DBP, mmHg": [("peripheral", "dbp_mmhg"), ("central", "central_dbp_mmhg")],
-        "Pulse rate, bpm": [("", "heart_rate_bpm")],
-        "AIx, %": [("", "aix_percent")],
-    }
-    refused_share = np.nan_to_num(1 - trend.means("ok"))
-    charts = [
-        trend_chart(
-            trend.step_s, [(style, trend.means(field)) for style, field in lines], refused_share, unit
-        )
-        for unit, lines in groups.items()
-        if np.isfinite(trend.means(lines[0][1])).any()
+def _phase_section(phases: Mapping[str, Stretch], totals: Totals) -> Html:
+    (corner, *names), *rows = figures.phase_rows(totals)
+    keys = [tag("b", name, style=f"phase{index % charts.PHASE_COLOURS}") for index, name in enumerate(names)]
+    parts = [
+        tag("div", table([corner, *keys], rows), note("In brackets is the change from the first phase."))
     ]
-    if charts:
-        note = tag("p", f"Means over {trend.step_s:.0f} s. Amber marks refused beats.", style="note")
-        yield tag("section", tag("h2", "Trends"), tag("div", *charts, style="halves"), note)
+    beats = {index: beat for index, each in enumerate(phases.values()) if (beat := each.averaged_beat())}
+    in_mmhg = {index: beat for index, beat in beats.items() if beat.calibrated}
+    if beats:
+        parts.append(charts.phase_chart(in_mmhg or beats))
+    return section("Phases", tag("div", *parts, style="halves phases"))
 
 
-def _quality_section(totals: Mapping[str, Any]) -> Html:
+def _trend_section(trend: Trend, totals: Totals) -> Sequence[Html]:
+    drawn = [
+        charts.trend_chart(trend, lines, unit, totals["marks"])
+        for unit, lines in _TRENDS.items()
+        if np.isfinite(trend.means(lines[0][1])).any() and not figures.is_unreliable(totals, lines[0][1])
+    ]
+    remark = f"Means over {trend.step_s:.0f} s. Amber shows refused beats."
+    if marks := totals["marks"]:
+        listed = [f"{describe_time(mark['time_s'])} {mark['text']}" for mark in marks[:_MOST_MARKS_LISTED]]
+        rest = [f"and {len(marks) - len(listed):,} more"] * (len(marks) > len(listed))
+        remark += f" Marks: {'; '.join(listed + rest)}."
+    return [section("Trends", tag("div", *drawn, style="halves"), note(remark))] if drawn else []
+
+
+def _quality_section(totals: Totals) -> Html:
     rows = [[tag("b", f"{totals['beats_ok']:,}"), f"good beats, of {totals['beats_total']:,}"]]
-    notes = [
-        *(
-            (count, f"refused: {why.replace('_', ' ')}", ADVICE[why])
-            for why, count in totals["refused"].items()
-        ),
-        (totals["beats_bridged"], "bridged", "A dropout of up to 100 ms was filled in."),
-        (totals["beats_unfamiliar"], "unfamiliar", "Unlike the pulses that the model learned from."),
+    for count, what, meaning in figures.beat_counts(totals):
+        rows.append([tag("b", f"{count:,}"), tag("span", what, tag("small", meaning))])
+    if totals["missing_s"] >= 1:
+        rows.append([tag("b", _duration(totals["missing_s"])), "with no samples"])
+    return section("Signal quality", table([], rows))
+
+
+def _method_section(totals: Totals) -> Html:
+    first, *others = totals["calibrations"]
+    if others:
+        calibration = f"{len(others) + 1} stretches, as listed above"
+    elif first["calibration_source"] is None:
+        calibration = "None, so there are no mmHg. Give a cuff reading."
+    else:
+        calibration = figures.calibration(first)
+        if first["cuff_time_s"] is not None:
+            when = describe_time(first["cuff_time_s"]) if first["cuff_time_s"] > 0 else "the start"
+            calibration += f", {totals['cuff_site']}, at {when}"
+    taken = f"{totals['channel'] or 'one channel'} at {totals['rate_hz']:.4g} Hz"
+    rows = [
+        ["Calibration", calibration],
+        ["Model", f"{totals['model_name']} {totals['model_checksum'][:12]}, on {taken}"],
     ]
-    rows += [
-        [tag("b", f"{count:,}"), tag("span", what, tag("small", why))] for count, what, why in notes if count
-    ]
-    return tag("section", tag("h2", "Signal quality"), table([], rows))
+    interval = (note(caution) for caution in totals["cautions"] if caution in cautions.INTERVALS)
+    return section("Calibration and method", table([], rows), *interval)
 
 
-def _method_section(info: RunInfo, calibrations: Sequence[Calibration]) -> Html:
-    rows = [["Calibration", _describe(calibration)] for calibration in calibrations]
-    rows = rows or [["Calibration", "None, so there are no mmHg. Give a cuff reading with --cuff."]]
-    rows += [
-        ["Input", f"{info.channel or 'one channel'} at {info.rate_hz:.4g} Hz"],
-        ["Model", f"{info.model_name} {info.model_checksum[:12]}"],
-    ]
-    note = "The model error is a 90 % interval for central SBP. A cuff's error, often larger, comes on top."
-    return tag("section", tag("h2", "Calibration and method"), table([], rows), tag("p", note, style="note"))
-
-
-def _describe(calibration: Calibration) -> str:
-    if calibration.time_s is None:
-        return "the signal's own mmHg" if calibration.source == "signal" else calibration.source
-    mean = "" if calibration.map_mmhg is None else f", mean {calibration.map_mmhg:.0f}"
-    when = f"at {_clock(calibration.time_s)}" if calibration.time_s > 0 else "before the start"
-    return f"{calibration.source}: {calibration.sbp_mmhg:.0f}/{calibration.dbp_mmhg:.0f} mmHg{mean}, {when}"
-
-
-def _clock(time_s: float) -> str:
+def _duration(time_s: float) -> str:
     minutes, seconds = divmod(round(time_s), 60)
-    return f"{minutes // 60} h {minutes % 60} min" if minutes >= 60 else f"{minutes} min {seconds} s"
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"

@@ -1,41 +1,46 @@
 """Gathers what the report needs during a run, and writes it at the end."""
 
-from collections import deque
-from contextlib import closing
+from collections.abc import Sequence
 from pathlib import Path
 
-from capedge.analysis.norms import Sex
-from capedge.results import Calibration
-from capedge.sinks.base import Update
-from capedge.sinks.recording.durable import DurableFile, check_writable
+from capedge.analysis.phases import Phase
+from capedge.disk.guard import check_writable
+from capedge.disk.whole import write_whole
+from capedge.errors import UsageError
+from capedge.results import Beat, Result
 from capedge.sinks.report.page import report_page
 from capedge.sinks.report.trend import Trend
-from capedge.sinks.summary import Summary
+from capedge.sinks.summary import NOBODY, Person, Summary
 
-_LISTED_CALIBRATIONS = 8
+_OTHER_FORMATS = {
+    *(".pdf", ".ps", ".png", ".jpg", ".jpeg", ".svg", ".doc", ".docx", ".odt", ".rtf"),
+    *(".xls", ".xlsx", ".csv", ".json", ".txt", ".md", ".edf", ".hea"),
+}
+
+
+def check_report_name(path: Path) -> None:
+    if path.suffix.lower() in _OTHER_FORMATS:
+        raise UsageError(
+            f"The report is HTML, not {path.suffix[1:].upper()}. Name it {path.with_suffix('.html')}; "
+            "a browser can print that as a PDF."
+        )
 
 
 class Report(Summary):
     def __init__(
-        self, path: Path, *, age: int | None = None, sex: Sex | None = None, overwrite: bool = False
+        self, path: Path, person: Person = NOBODY, phases: Sequence[Phase] = (), *, overwrite: bool = False
     ) -> None:
-        super().__init__()
+        super().__init__(person, phases)
+        check_report_name(path)
         check_writable(path, overwrite=overwrite)
         self._path, self._overwrite = path, overwrite
-        self._age_years, self._sex = age, sex
         self._trend = Trend()
-        self._calibrations: deque[Calibration] = deque(maxlen=_LISTED_CALIBRATIONS)
 
-    def write(self, update: Update) -> None:
-        super().write(update)
-        for beat in update.result.beats:
-            self._trend.add(beat)
-        if update.calibration is not None and update.calibration not in self._calibrations:
-            self._calibrations.append(update.calibration)
+    def add(self, result: Result) -> list[Beat]:
+        beats = super().add(result)
+        self._trend.add(beats)
+        return beats
 
     def close(self) -> None:
-        if self.info is None:
-            return
-        page = report_page(self, self.info, self._trend, self._calibrations, self._age_years, self._sex)
-        with closing(DurableFile(self._path, overwrite=self._overwrite)) as file:
-            file.append(page.encode(errors="replace"))
+        if self.info is not None:
+            write_whole(self._path, report_page(self, self.info, self._trend), overwrite=self._overwrite)

@@ -7,9 +7,9 @@ from support.command import write_csv
 from support.signals import median, pulse
 
 from capedge import Beat, Pipeline, reconstruct
-from capedge.analysis.ensemble import EnsembleBeat
 from capedge.cli.main import run
 from capedge.sinks.report.trend import Trend
+from capedge.sinks.summary import Summary
 
 
 def report(folder, samples, *flags, label="ABP_mmHg"):
@@ -38,7 +38,7 @@ def test_the_report_is_whole_self_contained_and_prints_on_one_page(size, tmp_pat
             "P1",
         ):
             assert part in text
-        assert page.locator("svg.chart").count() == 5
+        assert page.locator("svg.chart").count() == 7
         assert fits_its_width(page)
         assert page.requests == [path.as_uri()]
         assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 1
@@ -55,10 +55,10 @@ def test_without_a_calibration_or_a_pulse_it_shows_no_pressure(samples, tmp_path
 
 def test_the_averaged_beat_cancels_noise_and_does_not_depend_on_the_blocks():
     def averaged(samples, blocks):
-        ensemble, pipeline = EnsembleBeat(), Pipeline(125)
+        summary, pipeline = Summary(), Pipeline(125)
         for block in np.array_split(samples, blocks):
-            ensemble.add(pipeline.push(block))
-        return ensemble.average()
+            summary.add(pipeline.push(block))
+        return summary.whole.averaged_beat()
 
     clean = pulse(duration_s=90)
     noisy = clean + np.random.default_rng(0).normal(size=len(clean))
@@ -70,8 +70,8 @@ def test_the_averaged_beat_cancels_noise_and_does_not_depend_on_the_blocks():
 
 def test_a_trend_keeps_its_means_as_it_coarsens():
     trend = Trend()
-    for second in range(86_400):
-        trend.add(Beat(second, 1, True, heart_rate_bpm=60 if second < 43_200 else 90))
+    for seconds in np.array_split(np.arange(86_400), 500):
+        trend.add([Beat(at, 1, True, heart_rate_bpm=60 if at < 43_200 else 90) for at in seconds.tolist()])
     rates_bpm = trend.means("heart_rate_bpm")
     assert len(rates_bpm) <= 240
     assert (rates_bpm[0], rates_bpm[-1], rates_bpm.mean()) == pytest.approx((60, 90, 75), abs=0.1)

@@ -1,0 +1,96 @@
+"""All that is said of one stretch of beats, be it the whole recording or a phase."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from capedge.analysis.cutting import CutBeats
+from capedge.analysis.ensemble import AveragedBeat, EnsembleBeat
+from capedge.analysis.separation import separate_waves
+from capedge.analysis.tally import Figures, Tally, median_of
+from capedge.cuff import central_sbp_by_share
+from capedge.results import Calibration
+
+#: Past any of these, the recording should be repeated.
+MOST_VARIABILITY_PERCENT = 6
+_LEAST_GOOD_BEATS, _LEAST_GOOD_SHARE = 10, 0.5
+
+
+class Stretch:
+    def __init__(self) -> None:
+        #: How many good beats each calibration has scaled.
+        self.calibrations: Counter[Calibration | None] = Counter()
+        self._tally = Tally()
+        self._ensemble = EnsembleBeat()
+        self._variabilities: Counter[float | None] = Counter()
+
+    def add(self, cut: CutBeats, calibration: Calibration | None) -> None:
+        before = self._tally.good
+        self._tally.add(cut.beats)
+        if self._tally.good > before:
+            self.calibrations[calibration] += self._tally.good - before
+            self._ensemble.add(cut)
+            self._variabilities.update(cut.variability_percent[np.isfinite(cut.variability_percent)].tolist())
+
+    @property
+    def held(self) -> list[Calibration]:
+        """Without any that scaled one beat only: a reading can reach the beat that starts just before it."""
+        return [each for each, beats in self.calibrations.items() if each is not None and beats > 1]
+
+    @property
+    def scales(self) -> set[tuple[float | None, ...]]:
+        """The different readings behind its mmHg. The signal's or the model's own scale counts as one."""
+        return {(each.sbp_mmhg, each.dbp_mmhg, each.map_mmhg) for each in self.held}
+
+    def averaged_beat(self) -> AveragedBeat | None:
+        return self._ensemble.average() if self._tally.enough else None
+
+    def as_dict(self, *, optical: bool) -> dict[str, Any]:
+        medians, spreads = self._tally.medians_and_spreads()
+        averaged = self.averaged_beat()
+        variability_percent = median_of(self._variabilities) if self._tally.enough else None
+        quality, reason = self._verdict(variability_percent)
+        scaled = medians["central_sbp_mmhg"] is not None
+        return {
+            **self._tally.counts(),
+            **medians,
+            **_reflection(averaged, medians["ejection_duration_ms"], scaled=scaled),
+            "central_sbp_by_share_mmhg": self._by_share() if optical and scaled else None,
+            "variability_percent": variability_percent,
+            "quality": quality,
+            "quality_reason": reason,
+            "iqr": spreads,
+            "averaged_beat": averaged and averaged.measures(),
+        }
+
+    def _verdict(self, variability_percent: float | None) -> tuple[str, str | None]:
+        tally = self._tally
+        if not tally.enough:
+            return "unusable", tally.shortfall()
+        if tally.good < max(_LEAST_GOOD_BEATS, _LEAST_GOOD_SHARE * tally.judged):
+            return "repeat", tally.shortfall()
+        if variability_percent is not None and variability_percent > MOST_VARIABILITY_PERCENT:
+            return "repeat", (
+                f"The beats differ by {variability_percent:.1f} % of their height, and up to "
+                f"{MOST_VARIABILITY_PERCENT} % is steady. Rest the arm and refit the sensor."
+            )
+        return "good", None
+
+    def _by_share(self) -> float | None:
+        estimates: Counter[float | None] = Counter()
+        for each, beats in self.calibrations.items():
+            if each is not None and each.sbp_mmhg is not None and each.dbp_mmhg is not None:
+                estimates[central_sbp_by_share(each.sbp_mmhg, each.dbp_mmhg)] += beats
+        return median_of(estimates)
+
+
+def _reflection(
+    averaged: AveragedBeat | None, ejection_duration_ms: float | None, *, scaled: bool
+) -> Figures:
+    figures: Figures = dict.fromkeys(("forward_mmhg", "backward_mmhg", "reflection_magnitude_percent"))
+    if averaged and (waves := separate_waves(averaged, ejection_duration_ms)):
+        figures["reflection_magnitude_percent"] = round(waves.reflection_magnitude_percent, 1)
+        if scaled and averaged.calibrated:
+            figures["forward_mmhg"], figures["backward_mmhg"] = (round(each, 2) for each in waves.heights)
+    return figures

@@ -1,0 +1,146 @@
+"""The headline of some beats: the medians of the good ones, and only if there are enough."""
+
+import itertools
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from capedge.results import ADVICE, WARNINGS, Beat
+
+#: A Beat's numbers, other than its place in time.
+MEASURES = tuple(
+    field.name
+    for field in fields(Beat)
+    if field.type in (float, float | None) and field.name not in ("time_s", "calibration_age_s")
+)
+LEAST_BEATS = 5
+# A few beats of any noise pass by chance. They are rare and scattered, and a real pulse's are not both.
+_LEAST_SHARE, _CONVINCING_RUN = 0.1, 20
+_FLAGS = ("bridged", *WARNINGS)
+_OK = attrgetter("ok")
+
+Figures = dict[str, float | None]
+
+
+def headline(beats: Sequence[Beat]) -> Figures:
+    """What a summary of these beats would show, under the same names."""
+    tally = Tally()
+    tally.add(beats)
+    return tally.medians()
+
+
+class Tally:
+    """Beats are rounded, so a count for each value gives exact medians in memory that does not grow."""
+
+    def __init__(self, measures: Sequence[str] = MEASURES) -> None:
+        self.good = 0
+        self.refused: Counter[str] = Counter()
+        self._values: dict[str, Counter[float | None]] = {name: Counter() for name in measures}
+        self._flags = dict.fromkeys(_FLAGS, 0)
+        self._shapeless_rates_bpm: Counter[float | None] = Counter()
+        self._run = self._longest_run = 0
+
+    def add(self, beats: Sequence[Beat]) -> None:
+        good: list[Beat] = []
+        for ok, run in itertools.groupby(beats, _OK):
+            if ok:
+                before = len(good)
+                good += run
+                self._run += len(good) - before
+                self._longest_run = max(self._longest_run, self._run)
+                continue
+            self._run = 0
+            for beat in run:
+                self.refused[str(beat.reason)] += 1
+                if beat.heart_rate_bpm is not None:
+                    self._shapeless_rates_bpm[beat.heart_rate_bpm] += 1
+        if good:
+            self.good += len(good)
+            for name, values in self._values.items():
+                values.update(map(attrgetter(name), good))
+            for name in self._flags:
+                self._flags[name] += sum(map(bool, map(attrgetter(name), good)))
+
+    @property
+    def judged(self) -> int:
+        """The beats that could have been good."""
+        return self.good + self.refused.total() - self.refused["warming_up"]
+
+    @property
+    def enough(self) -> bool:
+        convincing = self.good >= _LEAST_SHARE * self.judged or self._longest_run >= _CONVINCING_RUN
+        return self.good >= LEAST_BEATS and convincing
+
+    def shortfall(self) -> str:
+        """How few beats were good, and what to do about the commonest fault."""
+        total = self.good + self.refused.total()
+        if total == 0:
+            return "There are no beats."
+        faults = [(reason, count) for reason, count in self.refused.most_common() if reason != "warming_up"]
+        remedy = ADVICE[faults[0][0]] if faults and faults[0][1] > self.good else "Record for longer."
+        count = "None" if self.good == 0 else f"Only {self.good:,}"
+        return f"{count} of {total:,} beats {'were' if self.good > 1 else 'was'} good. {remedy}"
+
+    def counts(self) -> dict[str, Any]:
+        return {
+            "beats_total": self.good + self.refused.total(),
+            "beats_ok": self.good,
+            **{f"beats_{name}": count for name, count in self._flags.items()},
+            "refused": dict(self.refused.most_common()),
+        }
+
+    def medians(self) -> Figures:
+        return self.medians_and_spreads()[0]
+
+    def medians_and_spreads(self) -> tuple[Figures, Figures]:
+        """A spread is the interquartile range. Both are None where too few beats have the measure."""
+        counted = dict(self._values) if self.enough else {}
+        shapeless = self._shapeless_rates_bpm
+        if shapeless.total() > max(self.good, _LEAST_SHARE * self.judged):
+            counted["heart_rate_bpm"] = shapeless + self._values["heart_rate_bpm"]
+        medians: Figures = dict.fromkeys(self._values)
+        spreads = medians.copy()
+        for name, counts in counted.items():
+            if quartiles := _quartiles(counts):
+                medians[name], spreads[name] = round(quartiles[1], 3), round(quartiles[2] - quartiles[0], 3)
+        return medians | _derived(medians), spreads
+
+
+def median_of(counts: Counter[float | None]) -> float | None:
+    quartiles = _quartiles(counts)
+    return round(quartiles[1], 3) if quartiles else None
+
+
+def _quartiles(counts: Counter[float | None]) -> list[float]:
+    """As numpy's percentiles of the values that were counted. Empty with too few."""
+    values = sorted(value for value in counts if value is not None)
+    ends = np.cumsum([counts[value] for value in values])
+    if not values or ends[-1] < LEAST_BEATS:
+        return []
+    places = [share * (int(ends[-1]) - 1) for share in (0.25, 0.5, 0.75)]
+    sides = ends.searchsorted([(place // 1, -(-place // 1)) for place in places], side="right").tolist()
+    return [
+        values[below] + place % 1 * (values[above] - values[below])
+        for place, (below, above) in zip(places, sides, strict=True)
+    ]
+
+
+def _derived(medians: Mapping[str, float | None]) -> Figures:
+    """Worked out from the medians, so that P1 and P2 cannot contradict AIx, nor the integrals SEVR."""
+    figures: Figures = dict.fromkeys(
+        ("p1_mmhg", "p2_mmhg", "systolic_pti_mmhg_s_min", "diastolic_pti_mmhg_s_min")
+    )
+    peak, augmentation = medians.get("central_sbp_mmhg"), medians.get("augmentation_mmhg")
+    if peak is not None and augmentation is not None:
+        figures["p1_mmhg"] = round(peak - max(augmentation, 0), 3)
+        figures["p2_mmhg"] = round(peak + min(augmentation, 0), 3)
+    mean, sevr_percent = medians.get("central_map_mmhg"), medians.get("sevr_percent")
+    if mean is not None and sevr_percent is not None and sevr_percent > 0:
+        systolic = 60 * mean / (1 + sevr_percent / 100)
+        figures["systolic_pti_mmhg_s_min"] = round(systolic, 1)
+        figures["diastolic_pti_mmhg_s_min"] = round(60 * mean - systolic, 1)
+    return figures

@@ -1,0 +1,109 @@
+"""Prints what `capedge analyze` found, for people."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+from rich.console import Console
+from rich.table import Table
+
+from capedge.results import cautions
+from capedge.sinks import figures
+from capedge.sinks.figures import FIGURES, NONE, Totals
+from capedge.sinks.lines import printable
+
+_ROWS = (
+    "heart_rate_bpm",
+    "amplification",
+    "aix_percent",
+    "aix75_percent",
+    "reflection_magnitude_percent",
+    "ejection_duration_ms",
+    "sevr_percent",
+)
+_LONGER_LABELS = {"aix_percent": "Augmentation index", "aix75_percent": "Augmentation index at 75 bpm"}
+
+
+def print_summary(totals: Totals) -> None:
+    console = _console()
+    console.print(plain_table([], _summary_rows(totals)))
+    for wanted, rows in (
+        (totals["phases"], figures.phase_rows),
+        (len(totals["calibrations"]) > 1, figures.calibration_rows),
+    ):
+        if wanted:
+            header, *body = rows(totals)
+            console.print("", plain_table(header, body))
+    if totals["cautions"]:
+        console.print("", *map(printable, totals["cautions"]), sep="\n")
+
+
+def print_study(rows: Sequence[Totals], *, listed: bool) -> None:
+    """`listed` adds a line for each recording."""
+    console = _console()
+    if listed:
+        header = "File", "Central", "Peripheral", "Rate", "AIx", "Good beats", "Quality"
+        console.print(plain_table(header, map(_study_row, rows)), "")
+    verdicts = Counter(row.get("quality") for row in rows)
+    words = {"good": "good", "repeat": "to repeat", "unusable": "with no result", None: "not analysed"}
+    counts = ", ".join(f"{verdicts[key]:,} {word}" for key, word in words.items() if verdicts[key])
+    console.print(f"{len(rows):,} recording{'s' * (len(rows) != 1)}: {counts}.")
+    if bare := sum(1 for row in rows if not row["error"] and row["calibration_source"] is None):
+        console.print(f"No cuff reading, and so no mmHg, for {bare:,}. Give sbp and dbp in --subjects.")
+    # The table of lines shows no interval, so it needs no word on that.
+    said = Counter(each for row in rows for each in row.get("cautions", ()) if each not in cautions.INTERVALS)
+    for caution, count in said.most_common():
+        console.print(printable(f"For {count:,}: {caution}"))
+
+
+def plain_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    table = Table(show_header=bool(header), box=None, pad_edge=False)
+    for index, heading in enumerate(header or ("", "")):
+        table.add_column(printable(heading), style="" if index else "bold", overflow="fold")
+    for row in rows:
+        table.add_row(*map(printable, row))
+    return table
+
+
+def _console() -> Console:
+    return Console(highlight=False, markup=False, emoji=False)
+
+
+def _summary_rows(totals: Totals) -> Iterator[tuple[str, str]]:
+    yield "Good beats", "{beats_ok} of {beats_total}, in {recording_s:.0f} s".format_map(totals)
+    if totals["central_sbp_mmhg"] is not None:
+        yield (
+            "Central pressure",
+            f"{figures.pressures(totals, 'central_')} mmHg, mean {totals['central_map_mmhg']:.0f}",
+        )
+        if totals["central_sbp_uncertainty_mmhg"] is not None:
+            yield "Model's error in central SBP", f"±{totals['central_sbp_uncertainty_mmhg']:.1f} mmHg"
+        if totals["central_sbp_by_share_mmhg"] is not None:
+            by_share = figures.with_unit(totals, "central_sbp_by_share_mmhg")
+            yield FIGURES["central_sbp_by_share_mmhg"].label, f"{by_share}, a constant share of its range"
+        yield "Peripheral pressure", f"{figures.pressures(totals, '')} mmHg, mean {totals['map_mmhg']:.0f}"
+    for field in _ROWS:
+        if totals[field] is not None:
+            doubt = ", unreliable from PPG" * figures.is_unreliable(totals, field)
+            yield _LONGER_LABELS.get(field, FIGURES[field].label), figures.with_unit(totals, field) + doubt
+    first, *others = totals["calibrations"]
+    yield "Calibration", f"{len(others) + 1} stretches, as below" if others else figures.calibration(first)
+    reason = totals["quality_reason"] or f"Variability {figures.with_unit(totals, 'variability_percent')}."
+    yield "Quality", f"{figures.VERDICTS[totals['quality']]}. {reason}"
+    if totals["missing_s"] >= 1:
+        yield "No samples", f"for {totals['missing_s']:.0f} s"
+    for count, what, meaning in figures.beat_counts(totals):
+        yield what.capitalize(), f"{count}. {meaning}"
+
+
+def _study_row(row: Totals) -> list[str]:
+    if row["error"]:
+        return [row["file"], *[NONE] * 5, "not analysed"]
+    return [
+        row["file"],
+        figures.pressures(row, "central_"),
+        figures.pressures(row, ""),
+        figures.number(row, "heart_rate_bpm"),
+        figures.number(row, "aix_percent") + " (unreliable)" * figures.is_unreliable(row, "aix_percent"),
+        f"{row['beats_ok']:,} of {row['beats_total']:,}",
+        row["quality"],
+    ]

@@ -1,0 +1,59 @@
+"""What the user chose for a run."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from capedge.cuff import TimedCuff
+from capedge.engines import choose_engine
+from capedge.errors import UsageError
+from capedge.model.spec import SITES, Model
+from capedge.model.store import SUFFIX, load_model, shipped_folder, shipped_names
+from capedge.path.codes import SIGNALS
+from capedge.pipeline import ModelChoice
+from firmware_bridge.events import SignalKind
+
+CUFF_SITES = ("arm", "wrist")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None leaves the choice to the source or the machine."""
+
+    signal: SignalKind | None = None
+    site: str | None = None
+    #: In time order.
+    cuffs: tuple[TimedCuff, ...] = ()
+    cuff_site: str | None = None
+    model: Model | None = None
+    engine: str | None = None
+    duration_s: float = math.inf
+    #: The stretch of a file. The sinks' clock starts with it.
+    start_s: float = 0.0
+    end_s: float = math.inf
+
+    def __post_init__(self) -> None:
+        for name, choices in (("signal", SIGNALS), ("site", SITES), ("cuff_site", CUFF_SITES)):
+            if getattr(self, name) not in (None, *choices):
+                raise UsageError(
+                    f"There is no {name} {getattr(self, name)!r}. Choose one of: {', '.join(choices)}."
+                )
+        if not self.duration_s > 0:
+            raise UsageError(f"--duration must be a number of seconds above 0, not {self.duration_s:g}.")
+        if not self.start_s < self.end_s:
+            raise UsageError(
+                f"The end, {self.end_s:g} s, is not after the start, {self.start_s:g} s. Give a later end."
+            )
+        if self.engine is not None:
+            choose_engine(self.engine)
+
+
+def loaded(model: ModelChoice) -> Model | None:
+    return model if model is None or isinstance(model, Model) else load_model(model)
+
+
+def model_paths(model: ModelChoice) -> list[Path]:
+    """The file that a choice of model reads, which no output may replace."""
+    if model is None or isinstance(model, Model):
+        return []
+    return [shipped_folder() / f"{model}{SUFFIX}" if model in shipped_names() else Path(model)]

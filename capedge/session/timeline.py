@@ -1,0 +1,104 @@
+"""Edits a source's events by the signal's own clock: puts cuff readings in, and cuts a stretch out."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from capedge.cuff import TimedCuff
+from capedge.errors import UsageError
+from capedge.sinks.base import RunInfo, Sink, Update
+from firmware_bridge.events import Battery, CuffOff, CuffReading, Event, Mark, Notice, Opened, Samples, Status
+
+
+def part_of(samples: Samples, start: int, stop: int | None = None) -> Samples:
+    moves = samples.acceleration_g
+    return replace(
+        samples,
+        values=samples.values[start:stop],
+        acceleration_g=None if moves is None else moves[start:stop],
+    )
+
+
+def with_cuffs(events: Iterable[Event], cuffs: Sequence[TimedCuff]) -> Iterator[Event]:
+    """Each reading comes before the sample at its time. From the first on, the source's own are left out."""
+    coming, time_s = deque(cuffs), 0.0
+    if coming and coming[0].time_s == 0:
+        yield coming.popleft().change
+    for event in events:
+        if isinstance(event, Samples):
+            while coming and (due := round((coming[0].time_s - time_s) * event.rate_hz)) < len(event.values):
+                if due > 0:
+                    yield part_of(event, 0, due)
+                    event, time_s = part_of(event, due), time_s + due / event.rate_hz
+                yield coming.popleft().change
+            time_s += len(event.values) / event.rate_hz
+        if len(coming) == len(cuffs) or not isinstance(event, CuffReading | CuffOff):
+            yield event
+        if isinstance(event, Opened) and event.info.on_device and coming:
+            # No samples will come to time them by, and the session says why it cannot use them.
+            yield coming.pop().change
+            coming.clear()
+    for cuff in coming:
+        yield Notice(
+            f"The cuff reading for {cuff.time_s:g} s was not used: the signal ends at {time_s:.0f} s."
+        )
+
+
+def stretch_of(events: Iterable[Event], start_s: float, end_s: float) -> Iterator[Event]:
+    """The events between two times, counted from the first, under the cuff reading that held there."""
+    time_s, begun = 0.0, start_s == 0
+    held: CuffReading | None = None
+    for event in events:
+        if isinstance(event, Samples):
+            count, rate_hz = len(event.values), event.rate_hz
+            first, last = (round(min(max((at - time_s) * rate_hz, 0), count)) for at in (start_s, end_s))
+            time_s += count / rate_hz
+            if first < last:
+                if held is not None:
+                    yield held
+                begun, held = True, None
+                yield part_of(event, first, last)
+            if last < count:
+                break
+        elif isinstance(event, CuffReading) and not begun:
+            held = replace(event, age_s=event.age_s + max(start_s - time_s, 0))
+        elif isinstance(event, CuffOff) and not begun:
+            held = None
+        elif isinstance(event, Mark):
+            at_s = time_s if event.time_s is None else event.time_s
+            if start_s <= at_s < end_s:
+                yield Mark(event.text, at_s - start_s)
+        else:
+            yield event
+    if not begun:
+        raise UsageError(
+            f"The recording ends at {time_s:.1f} s, so it has no stretch from {start_s:g} s. Start earlier."
+        )
+
+
+class FileClock(Sink):
+    """Gives other sinks a stretch's results with the times that they have in the whole file."""
+
+    def __init__(self, sinks: Sequence[Sink], start_s: float) -> None:
+        self._sinks, self._start_s = sinks, start_s
+
+    def start(self, info: RunInfo) -> None:
+        for sink in self._sinks:
+            sink.start(info)
+
+    def write(self, update: Update) -> None:
+        result, calibration = update.result, update.calibration
+        beats = [replace(beat, time_s=beat.time_s + self._start_s) for beat in result.beats]
+        result = replace(result, time_s=result.time_s + self._start_s, beats=beats)
+        if calibration is not None and calibration.time_s is not None:
+            calibration = replace(calibration, time_s=round(calibration.time_s + self._start_s, 3))
+        for sink in self._sinks:
+            sink.write(replace(update, result=result, calibration=calibration))
+
+    def tell(self, event: Status | Notice | Battery) -> None:
+        for sink in self._sinks:
+            sink.tell(event)
+
+    def mark(self, mark: Mark) -> None:
+        for sink in self._sinks:
+            sink.mark(Mark(mark.text, round((mark.time_s or 0) + self._start_s, 6)))

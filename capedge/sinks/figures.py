@@ -1,0 +1,129 @@
+"""How a summary's figures are named and rounded, so that the terminal and the report read the same."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from capedge.results import ADVICE, WARNINGS
+from capedge.times import describe_time
+
+Totals = Mapping[str, Any]
+NONE = "\N{EM DASH}"
+
+
+class Figure(NamedTuple):
+    label: str
+    unit: str
+    decimals: int = 0
+    #: It rests on the wave's finer shape, which PPG does not keep.
+    of_shape: bool = False
+
+
+FIGURES = {
+    "central_sbp_mmhg": Figure("Central SBP", "mmHg"),
+    "central_dbp_mmhg": Figure("Central DBP", "mmHg"),
+    "central_pp_mmhg": Figure("Central PP", "mmHg"),
+    "central_map_mmhg": Figure("Mean pressure", "mmHg"),
+    "sbp_mmhg": Figure("Peripheral SBP", "mmHg"),
+    "dbp_mmhg": Figure("Peripheral DBP", "mmHg"),
+    "heart_rate_bpm": Figure("Pulse rate", "bpm"),
+    "amplification": Figure("Amplification", "", 2),
+    "p1_mmhg": Figure("P1", "mmHg", of_shape=True),
+    "p2_mmhg": Figure("P2", "mmHg", of_shape=True),
+    "augmentation_mmhg": Figure("Augmentation", "mmHg", of_shape=True),
+    "aix_percent": Figure("AIx", "%", of_shape=True),
+    "aix75_percent": Figure("AIx at 75 bpm", "%", of_shape=True),
+    "reflection_time_ms": Figure("Reflection time", "ms", of_shape=True),
+    "ejection_duration_ms": Figure("Ejection duration", "ms"),
+    "end_systolic_mmhg": Figure("End-systolic pressure", "mmHg"),
+    "systolic_pti_mmhg_s_min": Figure("Systolic PTI", "mmHg·s/min"),
+    "diastolic_pti_mmhg_s_min": Figure("Diastolic PTI", "mmHg·s/min"),
+    "sevr_percent": Figure("SEVR", "%"),
+    "forward_mmhg": Figure("Forward wave", "mmHg", of_shape=True),
+    "backward_mmhg": Figure("Backward wave", "mmHg", of_shape=True),
+    "reflection_magnitude_percent": Figure("Reflection magnitude", "%", of_shape=True),
+    "variability_percent": Figure("Variability", "%", 1),
+    "central_sbp_by_share_mmhg": Figure("Central SBP by the cuff alone", "mmHg"),
+}
+_COMPARED = (
+    "central_sbp_mmhg",
+    "central_dbp_mmhg",
+    "central_pp_mmhg",
+    "sbp_mmhg",
+    "dbp_mmhg",
+    "heart_rate_bpm",
+    "aix_percent",
+    "aix75_percent",
+    "ejection_duration_ms",
+    "sevr_percent",
+)
+VERDICTS = {"good": "Good", "repeat": "Repeat this recording", "unusable": "No result"}
+
+
+def number(totals: Totals, field: str, *, signed: bool = False) -> str:
+    value = totals.get(field)
+    return NONE if value is None else f"{value:{'+' * signed}z.{FIGURES[field].decimals}f}"
+
+
+def with_unit(totals: Totals, field: str) -> str:
+    return NONE if totals.get(field) is None else f"{number(totals, field)} {FIGURES[field].unit}".strip()
+
+
+def pressures(totals: Totals, prefix: str) -> str:
+    """As in 120/80. The prefix is "central_", "cuff_", or "" for the periphery."""
+    sbp_mmhg, dbp_mmhg = totals.get(f"{prefix}sbp_mmhg"), totals.get(f"{prefix}dbp_mmhg")
+    return NONE if sbp_mmhg is None or dbp_mmhg is None else f"{sbp_mmhg:.0f}/{dbp_mmhg:.0f}"
+
+
+def is_unreliable(totals: Totals, field: str) -> bool:
+    return totals.get("signal") == "ppg" and FIGURES[field].of_shape and totals.get(field) is not None
+
+
+def span(stretch: Totals) -> str:
+    if stretch["start_s"] is None:
+        return NONE
+    return f"{describe_time(stretch['start_s'])}\N{EN DASH}{describe_time(stretch['end_s'])}"
+
+
+def calibration(stretch: Totals) -> str:
+    """Of one of a summary's `calibrations`."""
+    source = stretch["calibration_source"]
+    if stretch["cuff_sbp_mmhg"] is None:
+        return {None: "none", "signal": "the signal's own mmHg"}.get(source, str(source))
+    mean = "" if stretch["cuff_map_mmhg"] is None else f", mean {stretch['cuff_map_mmhg']:.0f}"
+    return f"{source}: {pressures(stretch, 'cuff_')} mmHg{mean}"
+
+
+def beat_counts(totals: Totals) -> Iterator[tuple[int, str, str]]:
+    """How many beats were refused or doubted, as what, and what that means."""
+    for reason, count in totals["refused"].items():
+        yield count, f"refused: {reason.replace('_', ' ')}", ADVICE[reason]
+    for field, meaning in {**WARNINGS, "bridged": "A dropout of up to 100 ms was filled in."}.items():
+        if totals[f"beats_{field}"]:
+            yield totals[f"beats_{field}"], field.replace("_", " "), meaning
+
+
+def phase_rows(totals: Totals) -> Iterator[list[str]]:
+    """A heading, then a row for each figure, with each phase's change from the first in brackets."""
+    phases = totals["phases"].values()
+    yield ["Phase", *totals["phases"]]
+    yield ["Time", *map(span, phases)]
+    yield ["Good beats", *(f"{phase['beats_ok']:,} of {phase['beats_total']:,}" for phase in phases)]
+    yield ["Quality", *(phase["quality"] for phase in phases)]
+    for field in _COMPARED:
+        if any(phase[field] is not None for phase in phases):
+            label, unit, _, of_shape = FIGURES[field]
+            doubt = " (unreliable)" * (of_shape and totals["signal"] == "ppg")
+            yield [f"{label}, {unit}{doubt}", *(_with_change(phase, field) for phase in phases)]
+
+
+def calibration_rows(totals: Totals) -> Iterator[list[str]]:
+    """A heading, then the headline under each calibration."""
+    yield ["Time", "Calibration", "Good beats", "Central", "Peripheral", "Rate"]
+    for each in totals["calibrations"]:
+        figures = pressures(each, "central_"), pressures(each, ""), number(each, "heart_rate_bpm")
+        yield [span(each), calibration(each), f"{each['beats_ok']:,}", *figures]
+
+
+def _with_change(phase: Totals, field: str) -> str:
+    change = number(phase.get("change", {}), field, signed=True)
+    return number(phase, field) + ("" if change == NONE else f" ({change})")

@@ -1,0 +1,1 @@
+"""Recordings in files, one or a folder of them: for `capedge analyze`, and for Python."""

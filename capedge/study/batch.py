@@ -1,0 +1,58 @@
+"""Runs a study's recordings, on all cores if asked. No recording's failure stops another."""
+
+import multiprocessing
+import os
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from typing import Any
+
+from capedge.study.job import Job
+
+Row = dict[str, Any]
+_CRASHED = {"error": "The process that read it died. The file may be damaged, or too large for the memory."}
+
+
+@contextmanager
+def outcomes_in_parallel(jobs: Sequence[Job]) -> Iterator[Iterator[Row]]:
+    """In the jobs' order. Enter this before any thread is started, since it may fork."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    earlier_children = set(multiprocessing.active_children())
+    pools: list[ProcessPoolExecutor] = []
+
+    def start(jobs: Sequence[Job], workers: int, *, fork: bool) -> Iterator[Row]:
+        context = multiprocessing.get_context("fork" if fork else "spawn")
+        pools.append(ProcessPoolExecutor(max(min(workers, len(jobs)), 1), context, _leave_signals_to_parent))
+        return pools[-1].map(Job.outcome, jobs)
+
+    def surviving(outcomes: Iterator[Row]) -> Iterator[Row]:
+        for index, job in enumerate(jobs):
+            try:
+                yield next(outcomes)
+            except BrokenProcessPool:
+                # Any of those under way may have been the cause, so this one is tried alone.
+                try:
+                    yield next(start([job], 1, fork=False))
+                except BrokenProcessPool:
+                    yield _CRASHED
+                pools[-1].shutdown()
+                outcomes = start(jobs[index + 1 :], cores, fork=False)
+
+    try:
+        # A fork starts at once, with every library loaded.
+        yield surviving(start(jobs, cores, fork=sys.platform == "linux"))
+    except BaseException:
+        for child in set(multiprocessing.active_children()) - earlier_children:
+            child.terminate()
+        raise
+    finally:
+        for pool in pools:
+            pool.shutdown(cancel_futures=True)
+
+
+def _leave_signals_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)

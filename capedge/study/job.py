@@ -1,0 +1,76 @@
+"""One recording, from its file to its summary. A single run, a study and Python all take this road."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from capedge.analysis.phases import Phase
+from capedge.errors import CapedgeError
+from capedge.files import Recording, open_recording
+from capedge.session.replay import recording_events
+from capedge.session.runner import Session
+from capedge.session.settings import Settings
+from capedge.session.timeline import FileClock
+from capedge.sinks.base import Sink
+from capedge.sinks.summary import NOBODY, Person, Summary
+from firmware_bridge.events import Event
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    settings: Settings
+    column: str | None = None
+    rate_hz: float | None = None
+    person: Person = NOBODY
+    phases: tuple[Phase, ...] = ()
+    report: Path | None = None
+    overwrite: bool = False
+
+    def play(
+        self,
+        sinks: Sequence[Sink],
+        *,
+        recorders: Sequence[Sink] = (),
+        on_progress: Callable[[float], None] | None = None,
+    ) -> None:
+        """`sinks` get the file's own times. `recorders` make a new recording, whose times start at 0."""
+        if self.settings.start_s:
+            sinks = [FileClock(sinks, self.settings.start_s)]
+        chosen = self.settings.signal
+        with open_recording(self.path, column=self.column, rate_hz=self.rate_hz, signal=chosen) as recording:
+            Session(self.settings).run(_events(recording, on_progress), [*recorders, *sinks])
+
+    def summarize(
+        self,
+        sinks: Sequence[Sink] = (),
+        *,
+        recorders: Sequence[Sink] = (),
+        on_progress: Callable[[float], None] | None = None,
+    ) -> dict[str, Any]:
+        """The report is written only if the run ends well."""
+        summary = Summary(self.person, self.phases)
+        if self.report is not None:
+            from capedge.sinks.report import Report
+
+            summary = Report(self.report, self.person, self.phases, overwrite=self.overwrite)
+        self.play([*sinks, summary], recorders=recorders, on_progress=on_progress)
+        summary.close()
+        return summary.as_dict()
+
+    def outcome(self) -> dict[str, Any]:
+        """The summary, or else the `error` that says why there is none."""
+        try:
+            return self.summarize()
+        except CapedgeError as error:
+            return {"error": str(error)}
+        except Exception as error:  # a library that fails on one odd file must not cost the other results
+            return {"error": f"It could not be analysed: {type(error).__name__}: {error}"}
+
+
+def _events(recording: Recording, on_progress: Callable[[float], None] | None) -> Iterator[Event]:
+    for event in recording_events(recording):
+        yield event
+        if on_progress is not None:
+            on_progress(recording.fraction_read)

@@ -1,0 +1,83 @@
+"""What a Result's methods do. They hand it to the same Summary that a run of the command has."""
+
+import math
+from dataclasses import fields
+from datetime import datetime
+from operator import attrgetter
+from pathlib import Path
+from typing import Any, TypeVar
+
+from capedge.analysis.ensemble import AveragedBeat as AveragedBeat
+from capedge.analysis.phases import Phase, checked_phases
+from capedge.analysis.tally import headline
+from capedge.disk.guard import protect_inputs
+from capedge.errors import UsageError, require
+from capedge.model.spec import RATE_HZ
+from capedge.results import BEAT_FIELDS, Beat, Result
+from capedge.sinks import figures
+from capedge.sinks.base import RunInfo
+from capedge.sinks.summary import Person, Summary
+from capedge.study.arguments import PhaseChoice, Time, as_phases, as_seconds
+from firmware_bridge.events import Notice
+
+_Summary = TypeVar("_Summary", bound=Summary)
+
+
+def summary(result: Result, phases: PhaseChoice) -> dict[str, Any]:
+    return _fed(Summary(phases=as_phases(phases)), result).as_dict()
+
+
+def averaged_beat(result: Result, start_s: Time, end_s: Time) -> AveragedBeat | None:
+    chosen = checked_phases([Phase("to average", (as_seconds(start_s, 0), as_seconds(end_s, math.inf)))])
+    (stretch,) = _fed(Summary(phases=chosen), result).phases.values()
+    return stretch.averaged_beat()
+
+
+def report(
+    result: Result, path: Path, person: dict[str, Any], phases: PhaseChoice, *, overwrite: bool
+) -> None:
+    from capedge.sinks.report import Report
+
+    if result._origin is None:
+        raise UsageError("This Result does not say what it was made from. Report one that capedge returned.")
+    protect_inputs([path], result._origin.paths)
+    if path.is_file() and not overwrite:
+        raise UsageError(f"{path} exists. Choose another name, or pass overwrite=True.")
+    _fed(Report(path, Person(**person), as_phases(phases), overwrite=overwrite), result).close()
+
+
+def to_pandas(result: Result) -> Any:
+    pandas = require("pandas", extra="plot")
+    frame = pandas.DataFrame(map(attrgetter(*BEAT_FIELDS), result.beats), columns=BEAT_FIELDS)
+    # A column that is None throughout would otherwise hold objects, on which arithmetic fails.
+    kinds: dict[object, type] = {float: float, float | None: float, bool: bool}
+    return frame.astype({each.name: kinds[each.type] for each in fields(Beat) if each.type in kinds})
+
+
+def describe(result: Result) -> str:
+    medians, good = headline(result.beats), sum(beat.ok for beat in result.beats)
+    parts = [f"{len(result.time_s) / RATE_HZ:.1f} s", f"{good:,} of {len(result.beats):,} beats good"]
+    if medians["central_sbp_mmhg"] is not None:
+        parts.append(f"central {figures.pressures(medians, 'central_')} mmHg")
+        cuffs = {each for _, each in result._origin.calibrations if each} if result._origin else set()
+        parts[-1] += f" over {len(cuffs)} calibrations" * (len(cuffs) > 1)
+    if medians["heart_rate_bpm"] is not None:
+        parts.append(figures.with_unit(medians, "heart_rate_bpm"))
+    return f"<Result: {', '.join(parts)}>"
+
+
+def _fed(summary: _Summary, result: Result) -> _Summary:
+    if origin := result._origin:
+        shared = {
+            each.name: getattr(origin, each.name) for each in fields(RunInfo) if hasattr(origin, each.name)
+        }
+        summary.start(RunInfo(**shared, unit="", started_at=datetime.now().astimezone()))
+        start_s = float(result.time_s[0]) if len(result.time_s) else 0.0
+        for sample, calibration in origin.calibrations or [(0, origin.calibration)]:
+            summary.readings.change(start_s + sample / RATE_HZ if sample else -math.inf, calibration)
+        for mark in origin.marks:
+            summary.mark(mark)
+        for message in origin.messages:
+            summary.tell(Notice(message))
+    summary.add(result)
+    return summary
