@@ -79,7 +79,7 @@ class BeatCutter:
 
         beats = result.beats
         if beats and missing.any():
-            beats = [beat for beat in beats if beat.ok or not paused(beat)]
+            beats = [beat for beat in beats if beat.reason != "gap" or not paused(beat)]
         return self._locate(beats, waves, first_s) if beats else None
 
     def _locate(self, beats: list[Beat], waves: Floats, first_s: float) -> CutBeats:

@@ -12,7 +12,8 @@ import typer
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from capedge.cli.options import OUTPUT_PANEL, SIGNAL_PANEL, SUMMARY_PANEL, Shared, flag, with_shared_flags
+from capedge.cli.flags import flag, with_shared_flags
+from capedge.cli.options import OUTPUT_PANEL, SIGNAL_PANEL, SUMMARY_PANEL, Shared
 from capedge.cli.summaries import print_study, print_summary
 from capedge.disk.guard import check_writable
 from capedge.disk.whole import write_whole
@@ -91,15 +92,15 @@ def _analyze_one(plan: Plan, shared: Shared, table: Path | None) -> None:
     with ExitStack() as stack:
         recorders: list[Sink] = []
         sinks: list[Sink] = []
-        if shared.out or shared.beats:
+        if shared.out is not None or shared.beats is not None:
             from capedge.sinks.recording import open_beat_table, open_recorder
 
-            for opened, path, open_sink in (
-                (recorders, shared.out, open_recorder),
-                (sinks, shared.beats, open_beat_table),
-            ):
-                if path is not None:
-                    opened.append(stack.enter_context(closing(open_sink(path, overwrite=shared.overwrite))))
+            if shared.out is not None:
+                recorder = open_recorder(shared.out, overwrite=shared.overwrite, whole=True)
+                recorders.append(stack.enter_context(closing(recorder)))
+            if shared.beats is not None:
+                beats = open_beat_table(shared.beats, overwrite=shared.overwrite, whole=True)
+                sinks.append(stack.enter_context(closing(beats)))
         progress = stack.enter_context(_progress())
         task = progress.add_task("Analysing", total=1)
         summary = job.summarize(

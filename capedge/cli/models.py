@@ -1,12 +1,14 @@
 """`capedge models`: the shipped models, or one model's card."""
 
 import json
+import sys
 from typing import Annotated, Any
 
 import typer
 from rich.console import Console
 from rich.table import Table
 
+from capedge.cli.card import print_card
 from capedge.model.spec import Model
 from capedge.model.store import load_model, shipped_names
 from capedge.pipeline import Pipeline
@@ -16,11 +18,19 @@ _USUAL_RATE_HZ = 125
 
 def command(
     model: Annotated[str | None, typer.Argument(help="A name or a file, to see its card.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")] = False,
+    as_json: Annotated[
+        bool | None,
+        typer.Option("--json/--text", help="Print JSON, or text. Without either, a card is JSON in a pipe."),
+    ] = None,
 ) -> None:
     """List the shipped models, or show how one was built and scored."""
     if model is not None:
-        print(json.dumps(_describe(load_model(model)), indent=2))
+        described = _describe(load_model(model))
+        # Programs read a card from a pipe without asking for JSON.
+        if as_json or (as_json is None and not sys.stdout.isatty()):
+            print(json.dumps(described, indent=2))
+        else:
+            print_card(described)
         return
     models = [_describe(load_model(name)) for name in shipped_names()]
     if as_json:

@@ -1,14 +1,12 @@
 """The flags that `stream` and `analyze` share, declared once."""
 
-import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-import typer
+from typing import Annotated, Literal
 
 from capedge.analysis.phases import Phase, checked_phases, parse_phase
+from capedge.cli.flags import flag
 from capedge.cuff import in_time_order, parse_timed_cuff
 from capedge.disk.guard import protect_inputs
 from capedge.errors import UsageError
@@ -17,10 +15,6 @@ from capedge.sinks.summary import Person
 
 SIGNAL_PANEL, SUMMARY_PANEL, OUTPUT_PANEL = "Signal", "Summary and report", "Output"
 _BLE_CUFF = "ble:"
-
-
-def flag(panel: str, *names: str, metavar: str | None = None, help: str, **limits: Any) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel=panel, **limits)
 
 
 Signal = Annotated[
@@ -142,21 +136,3 @@ class Shared:
 
             written += recording_paths(self.out)
         protect_inputs(written, [*inputs, *model_paths(self.model)])
-
-
-def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the fields of `Shared` as flags, in place of the command's keyword `shared`."""
-    shared = inspect.signature(Shared).parameters
-    parameters = [
-        each.replace(kind=each.KEYWORD_ONLY)
-        for own in inspect.signature(command).parameters.values()
-        for each in (shared.values() if own.name == "shared" else [own])
-    ]
-
-    def wrapped(**flags: Any) -> None:
-        command(shared=Shared(**{name: flags.pop(name) for name in shared}), **flags)
-
-    wrapped.__doc__ = command.__doc__
-    wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapped.__annotations__ = {each.name: each.annotation for each in parameters}
-    return wrapped

@@ -14,7 +14,8 @@ import typer
 from rich.console import Console
 
 from capedge.cli.config import read_config
-from capedge.cli.options import OUTPUT_PANEL, Shared, flag, with_shared_flags
+from capedge.cli.flags import flag, with_shared_flags
+from capedge.cli.options import OUTPUT_PANEL, Shared
 from capedge.errors import UsageError
 from capedge.files import input_paths, open_recording
 from capedge.pipeline import check_rate

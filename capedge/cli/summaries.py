@@ -24,7 +24,7 @@ _LONGER_LABELS = {"aix_percent": "Augmentation index", "aix75_percent": "Augment
 
 
 def print_summary(totals: Totals) -> None:
-    console = _console()
+    console = plain_console()
     console.print(plain_table([], _summary_rows(totals)))
     for wanted, rows in (
         (totals["phases"], figures.phase_rows),
@@ -39,7 +39,7 @@ def print_summary(totals: Totals) -> None:
 
 def print_study(rows: Sequence[Totals], *, listed: bool) -> None:
     """`listed` adds a line for each recording."""
-    console = _console()
+    console = plain_console()
     if listed:
         header = "File", "Central", "Peripheral", "Rate", "AIx", "Good beats", "Quality"
         console.print(plain_table(header, map(_study_row, rows)), "")
@@ -64,7 +64,7 @@ def plain_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     return table
 
 
-def _console() -> Console:
+def plain_console() -> Console:
     return Console(highlight=False, markup=False, emoji=False)
 
 
@@ -87,7 +87,9 @@ def _summary_rows(totals: Totals) -> Iterator[tuple[str, str]]:
             yield _LONGER_LABELS.get(field, FIGURES[field].label), figures.with_unit(totals, field) + doubt
     first, *others = totals["calibrations"]
     yield "Calibration", f"{len(others) + 1} stretches, as below" if others else figures.calibration(first)
-    reason = totals["quality_reason"] or f"Variability {figures.with_unit(totals, 'variability_percent')}."
+    reason = totals["quality_reason"] or ""
+    if not reason and totals["variability_percent"] is not None:
+        reason = f"Variability {figures.with_unit(totals, 'variability_percent')}."
     yield "Quality", f"{figures.VERDICTS[totals['quality']]}. {reason}"
     if totals["missing_s"] >= 1:
         yield "No samples", f"for {totals['missing_s']:.0f} s"

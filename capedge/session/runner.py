@@ -13,7 +13,7 @@ from capedge.results.cautions import model_cautions
 from capedge.session.doubts import Doubts
 from capedge.session.on_device import DeviceResults
 from capedge.session.settings import Settings
-from capedge.session.timeline import part_of, stretch_of, with_cuffs
+from capedge.session.timeline import part_of, stretch_of, with_cuffs, without_recorded_results
 from capedge.sinks.base import RunInfo, Sink, Update
 from firmware_bridge.events import (
     Battery,
@@ -57,6 +57,8 @@ class Session:
         """Return when the events end or the duration is over."""
         self._sinks = sinks
         settings, duration_s = self._settings, self._settings.duration_s
+        if settings.cuffs or settings.model is not None:
+            events = without_recorded_results(events)
         events = with_cuffs(events, settings.cuffs)
         if (settings.start_s, settings.end_s) != (0, math.inf):
             events = stretch_of(events, settings.start_s, settings.end_s)
@@ -98,12 +100,9 @@ class Session:
                 self._tell(Notice("The device scales its own pressures, so give the cuff reading to it."))
             case Samples() as samples, Pipeline() as pipeline:
                 self._push(pipeline, samples)
-            case DeviceWave() as wave, DeviceResults() as device:
-                result = device.add_wave(wave)
-                self._write(Update(result.pulse, self._rate_hz, result, device.calibration))
-            case DeviceBeat() as beat, DeviceResults() as device:
-                result = device.add_beat(beat)
-                self._write(Update(result.pulse, self._rate_hz, result, device.calibration))
+            case DeviceWave() | DeviceBeat() as sent, DeviceResults() as device:
+                for update in device.take(sent):
+                    self._write(update)
 
     def _start(self, info: SignalInfo) -> None:
         self._rate_hz = info.rate_hz
@@ -125,7 +124,8 @@ class Session:
         signal = settings.signal or info.kind or ("ppg" if optical_model else "tonometer")
         engine = choose_engine(settings.engine)
         site = settings.site or info.site
-        placed = {} if settings.cuff_site is None else {"cuff_site": settings.cuff_site}
+        cuff_site = settings.cuff_site or getattr(info, "cuff_site", None) or "arm"
+        placed = {} if cuff_site == "arm" else {"cuff_site": cuff_site}
         self._worker = pipeline = Pipeline(
             info.rate_hz, signal, site or _USUAL_SITE, self._cuff, settings.model, engine, **placed
         )
@@ -140,7 +140,6 @@ class Session:
         unit, model = "mmHg" if signal == "pressure" else info.unit, pipeline.model
         described = info.source, info.channel, unit, info.rate_hz, signal
         made_by = model.site, model.name, model.checksum, engine, datetime.now().astimezone()
-        cuff_site = settings.cuff_site or "arm"
         return RunInfo(*described, *made_by, cuff_site, model_cautions(model.card), pulse_site=site)
 
     def _start_device(self, info: SignalInfo) -> RunInfo:
@@ -150,8 +149,9 @@ class Session:
         # What is kept as the input is the device's normalised pulse, which has no unit.
         described = info.source, "pulse", "", info.rate_hz
         signal: SignalKind = "ppg" if info.kind == "ppg" else "tonometer"
-        site = self._settings.site or _USUAL_SITE
-        return RunInfo(*described, signal, site, "the device's", "", "device", datetime.now().astimezone())
+        site = self._settings.site or info.site
+        made_by = site or _USUAL_SITE, "the device's", "", "device", datetime.now().astimezone()
+        return RunInfo(*described, signal, *made_by, pulse_site=site)
 
     def _push(self, pipeline: Pipeline, samples: Samples) -> None:
         if samples.rate_hz != self._rate_hz:

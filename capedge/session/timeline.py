@@ -6,8 +6,21 @@ from dataclasses import replace
 
 from capedge.cuff import TimedCuff
 from capedge.errors import UsageError
+from capedge.model.spec import RATE_HZ
 from capedge.sinks.base import RunInfo, Sink, Update
-from firmware_bridge.events import Battery, CuffOff, CuffReading, Event, Mark, Notice, Opened, Samples, Status
+from firmware_bridge.events import (
+    Battery,
+    CuffOff,
+    CuffReading,
+    DeviceBeat,
+    DeviceWave,
+    Event,
+    Mark,
+    Notice,
+    Opened,
+    Samples,
+    Status,
+)
 
 
 def part_of(samples: Samples, start: int, stop: int | None = None) -> Samples:
@@ -17,6 +30,17 @@ def part_of(samples: Samples, start: int, stop: int | None = None) -> Samples:
         values=samples.values[start:stop],
         acceleration_g=None if moves is None else moves[start:stop],
     )
+
+
+def without_recorded_results(events: Iterable[Event]) -> Iterator[Event]:
+    """Of a device's recording, leave only the pulse, so that it can be analysed afresh."""
+    recorded = False
+    for event in events:
+        if isinstance(event, Opened) and event.info.on_device and getattr(event.info, "recorded", False):
+            recorded = True
+            yield Opened(replace(event.info, on_device=False))
+        elif not (recorded and isinstance(event, DeviceWave | DeviceBeat)):
+            yield event
 
 
 def with_cuffs(events: Iterable[Event], cuffs: Sequence[TimedCuff]) -> Iterator[Event]:
@@ -49,7 +73,11 @@ def stretch_of(events: Iterable[Event], start_s: float, end_s: float) -> Iterato
     time_s, begun = 0.0, start_s == 0
     held: CuffReading | None = None
     for event in events:
-        if isinstance(event, Samples):
+        if isinstance(event, DeviceWave | DeviceBeat):
+            yield from _sent_within(event, start_s, end_s)
+        elif time_s >= end_s:
+            break
+        elif isinstance(event, Samples):
             count, rate_hz = len(event.values), event.rate_hz
             first, last = (round(min(max((at - time_s) * rate_hz, 0), count)) for at in (start_s, end_s))
             time_s += count / rate_hz
@@ -58,8 +86,6 @@ def stretch_of(events: Iterable[Event], start_s: float, end_s: float) -> Iterato
                     yield held
                 begun, held = True, None
                 yield part_of(event, first, last)
-            if last < count:
-                break
         elif isinstance(event, CuffReading) and not begun:
             held = replace(event, age_s=event.age_s + max(start_s - time_s, 0))
         elif isinstance(event, CuffOff) and not begun:
@@ -74,6 +100,16 @@ def stretch_of(events: Iterable[Event], start_s: float, end_s: float) -> Iterato
         raise UsageError(
             f"The recording ends at {time_s:.1f} s, so it has no stretch from {start_s:g} s. Start earlier."
         )
+
+
+def _sent_within(sent: DeviceWave | DeviceBeat, start_s: float, end_s: float) -> Iterator[Event]:
+    length = len(sent.values) if isinstance(sent, DeviceWave) else int(sent.values[0])
+    first, last = (round(min(max(at * RATE_HZ - sent.start_index, 0), length)) for at in (start_s, end_s))
+    index = sent.start_index + first - round(start_s * RATE_HZ)
+    if isinstance(sent, DeviceWave) and first < last:
+        yield DeviceWave(max(index, 0), sent.values[first:last])
+    elif isinstance(sent, DeviceBeat) and last - first == length:
+        yield DeviceBeat(index, sent.values)
 
 
 class FileClock(Sink):

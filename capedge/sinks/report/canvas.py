@@ -23,7 +23,7 @@ class Canvas:
         self._low, self._high = low - room, high + room
         self.top, self.bottom = _TOP, self.height - _BOTTOM
         self.parts = [tag("text", y_unit, x=0, y=12)]
-        for value in _ticks(self._low, self._high, self.height / 42):
+        for value in _ticks(self._low, self._high, self.height / 36):
             y = self.y(value)
             self.parts += [
                 tag("line", style="grid", x1=_LEFT, x2=self.width - _RIGHT, y1=y, y2=y),
@@ -62,7 +62,7 @@ class Canvas:
         right = float(self.width)
         for label, style in reversed(list(styles.items())):
             self.parts.append(tag("text", label, style=f"key {style}", x=right, y=12, text_anchor="end"))
-            right -= _LETTER_WIDTH * len(label) + 10
+            right -= _LETTER_WIDTH * len(label) + 16
 
     def svg(self, label: str) -> Html:
         box = f"0 0 {self.width} {self.height}"

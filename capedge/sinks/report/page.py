@@ -1,6 +1,7 @@
 """Lays out the report. Every number on it is the summary's."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from capedge.analysis.separation import separate_waves
 from capedge.analysis.stretch import MOST_VARIABILITY_PERCENT, Stretch
 from capedge.results import cautions
 from capedge.sinks import figures
-from capedge.sinks.base import RunInfo
 from capedge.sinks.figures import FIGURES, NONE, Totals
 from capedge.sinks.report import charts
 from capedge.sinks.report.markup import Html, document, note, section, table, tag
@@ -34,9 +34,9 @@ _SIGNALS = {"pressure": "{} pressure", "tonometer": "{} tonometer", "ppg": "PPG"
 _MOST_MARKS_LISTED = 30
 
 
-def report_page(summary: Summary, info: RunInfo, trend: Trend) -> str:
+def report_page(summary: Summary, trend: Trend, started_at: datetime) -> str:
     totals, averaged = summary.as_dict(), summary.whole.averaged_beat()
-    parts = [tag("p", " · ".join(_facts(totals, info)), style="lead"), _tiles(totals), *_alerts(totals)]
+    parts = [tag("p", " · ".join(_facts(totals, started_at)), style="lead"), _tiles(totals), *_alerts(totals)]
     if averaged is not None:
         parts.append(
             tag("div", _beat_section(averaged, totals), _index_section(totals), style="halves analysis")
@@ -53,15 +53,17 @@ def report_page(summary: Summary, info: RunInfo, trend: Trend) -> str:
     return document(f"Pulse wave report: {totals['id']}" if totals["id"] else "Pulse wave report", *parts)
 
 
-def _facts(totals: Totals, info: RunInfo) -> Iterator[str]:
+def _facts(totals: Totals, started_at: datetime) -> Iterator[str]:
     if totals["age"] is not None:
         yield f"{totals['age']:g} years"
-    yield from filter(None, (totals["sex"], info.source, _SIGNALS.get(info.signal, "").format(info.site)))
+    yield from filter(
+        None, (totals["sex"], totals["source"], _SIGNALS[totals["signal"]].format(totals["site"]))
+    )
     if totals["start_s"]:
         yield figures.span({"start_s": totals["start_s"], "end_s": totals["start_s"] + totals["recording_s"]})
     else:
         yield _duration(totals["recording_s"])
-    yield f"analysed {info.started_at:%Y-%m-%d %H:%M}"
+    yield f"analysed {started_at:%Y-%m-%d %H:%M}"
 
 
 def _tiles(totals: Totals) -> Html:

@@ -8,6 +8,8 @@ from capedge.disk.guard import check_writable
 from capedge.disk.whole import write_whole
 from capedge.errors import UsageError
 from capedge.results import Beat, Result
+from capedge.sinks.base import RunInfo
+from capedge.sinks.clock import RunClock
 from capedge.sinks.report.page import report_page
 from capedge.sinks.report.trend import Trend
 from capedge.sinks.summary import NOBODY, Person, Summary
@@ -36,6 +38,10 @@ class Report(Summary):
         self._path, self._overwrite = path, overwrite
         self._trend = Trend()
 
+    def start(self, info: RunInfo) -> None:
+        super().start(info)
+        self._clock = RunClock(info.started_at)
+
     def add(self, result: Result) -> list[Beat]:
         beats = super().add(result)
         self._trend.add(beats)
@@ -43,4 +49,6 @@ class Report(Summary):
 
     def close(self) -> None:
         if self.info is not None:
-            write_whole(self._path, report_page(self, self.info, self._trend), overwrite=self._overwrite)
+            self._clock.check()
+            page = report_page(self, self._trend, self._clock.started_at)
+            write_whole(self._path, page, overwrite=self._overwrite)
