@@ -51,7 +51,15 @@ class Recording:
         self._scale = 1.0 if reader.description else to_mmhg or 1.0
         unit = "mmHg" if channel.kind == "pressure" else channel.unit
         site = next((site for site in SITES if site == reader.description.get("site")), None)
-        self.info = SignalInfo(source, rate_hz, channel.kind, channel.name, unit, site=site)
+        self.info = SignalInfo(
+            source,
+            rate_hz,
+            channel.kind,
+            channel.name,
+            unit,
+            site=site,
+            on_device="on_device" in reader.description,
+        )
         self.notes = notes + (["Its kPa are converted to mmHg."] if self._scale != 1 else [])
         self._used = False
 

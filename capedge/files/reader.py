@@ -8,7 +8,16 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_bridge.events import CuffOff, CuffReading, Mark, Notice, Samples, SignalKind
+from firmware_bridge.events import (
+    CuffOff,
+    CuffReading,
+    DeviceBeat,
+    DeviceWave,
+    Mark,
+    Notice,
+    Samples,
+    SignalKind,
+)
 
 MAX_CHANNELS = 1024
 BLOCK_SAMPLES = 16384
@@ -18,7 +27,7 @@ MAX_FILE_RATE_HZ = 20_400
 LONGEST_GAP_S = 3600.0
 
 Floats: TypeAlias = NDArray[np.float64]
-Block: TypeAlias = Samples | CuffReading | CuffOff | Mark | Notice
+Block: TypeAlias = Samples | CuffReading | CuffOff | Mark | Notice | DeviceWave | DeviceBeat
 
 
 class FormatError(Exception):

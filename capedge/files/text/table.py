@@ -47,9 +47,11 @@ class TableReader(Reader):
         self._line = layout.first_row + heading.rows_taken
         lines = lines[self._line :]
         self._pieces = itertools.chain(_in_pieces(lines), self._pieces)
-        if heading.names[-1] in ("note", "format") and lines:
+        if (heading.names[-1] == "note" or "format" in heading.names) and lines:
             note = lines[0].rpartition(",")[2]
-            self.description = parse_description(f"format={note}" if note == BEATS_FORMAT else note)
+            self.description = parse_description(
+                f"format={BEATS_FORMAT}" if f",{BEATS_FORMAT}" in lines[0] else note
+            )
         # A blank line is a lost sample, unless every line has one after it.
         self._double_spaced = lines[:1000].count("") > 0.4 * len(lines[:1000])
 
