@@ -4,8 +4,8 @@ import json
 import sys
 from collections.abc import Callable
 
-from capedge.results import ADVICE, Beat
-from capedge.sinks.base import Sink, Update
+from capedge.results import ADVICE, WARNINGS, Beat
+from capedge.sinks.base import RunInfo, Sink, Update
 from firmware_bridge.events import Battery, Notice, Status
 
 
@@ -22,10 +22,18 @@ def say(text: str) -> None:
 class BeatLines(Sink):
     def __init__(self, *, as_json: bool) -> None:
         self._as_json = as_json
+        self._with_aix = True
+
+    def start(self, info: RunInfo) -> None:
+        # From PPG, one beat's AIx is mostly noise.
+        self._with_aix = info.signal != "ppg"
 
     def write(self, update: Update) -> None:
         for beat in update.result.beats:
-            print(json.dumps(beat.as_dict()) if self._as_json else describe_beat(beat), flush=True)
+            line = (
+                json.dumps(beat.as_dict()) if self._as_json else describe_beat(beat, with_aix=self._with_aix)
+            )
+            print(line, flush=True)
 
 
 class MessageLines(Sink):
@@ -50,7 +58,7 @@ class MessageLines(Sink):
             self._status = event
 
 
-def describe_beat(beat: Beat) -> str:
+def describe_beat(beat: Beat, *, with_aix: bool = True) -> str:
     parts = [f"{beat.time_s:8.2f} s"]
     if beat.heart_rate_bpm is not None:
         parts.append(f"{beat.heart_rate_bpm:3.0f} bpm")
@@ -59,9 +67,8 @@ def describe_beat(beat: Beat) -> str:
     if beat.central_sbp_mmhg is not None:
         parts.append(f"central {beat.central_sbp_mmhg:3.0f}/{beat.central_dbp_mmhg:.0f} mmHg")
         parts.append(f"peripheral {beat.sbp_mmhg:3.0f}/{beat.dbp_mmhg:.0f} mmHg")
-    if beat.aix_percent is not None:
+    if with_aix and beat.aix_percent is not None:
         parts.append(f"AIx {beat.aix_percent:.0f} %")
-    parts += [
-        note for note, holds in (("bridged", beat.bridged), ("unfamiliar pulse", beat.unfamiliar)) if holds
-    ]
+    flags = (name for name in ("bridged", *WARNINGS) if getattr(beat, name))
+    parts += ["unfamiliar pulse" if name == "unfamiliar" else name.replace("_", " ") for name in flags]
     return "   ".join(parts)

@@ -1,4 +1,4 @@
-"""Offers the waves and the beats to Lab Streaming Layer."""
+"""Offers the waves, the beats and the marks to Lab Streaming Layer."""
 
 import math
 import socket
@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from capedge.analysis.tally import MEASURES
 from capedge.errors import CapedgeError, require
 from capedge.model.spec import RATE_HZ
+from capedge.results import WARNINGS
 from capedge.sinks.base import RunInfo, Sink, Update
-from capedge.sinks.summary import MEASURES
+from capedge.sinks.columns import FIXED_BEAT_FIELDS, appended
+from firmware_bridge.events import Mark
 
 _WAVES = ("central_mmhg", "peripheral_mmhg", "central_shape", "peripheral_shape", "pulse")
-_BEAT_FIELDS = ("ok", "bridged", "unfamiliar", *MEASURES)
+_FIXED_MEASURES = tuple(name for name in FIXED_BEAT_FIELDS if name in MEASURES)
+_BEAT_FIELDS = appended(("ok", "bridged", "unfamiliar", *_FIXED_MEASURES), (*WARNINGS, *MEASURES))
 _UNITS = {"mmhg": "mmHg", "bpm": "bpm", "percent": "percent", "ms": "milliseconds", "s": "seconds"}
 _BUFFERED_S = 60
 # How fast the stamps follow a sensor whose clock runs slow: 1 ms a second.
@@ -36,7 +40,12 @@ class LslOutlet(Sink):
         self._outlets = [
             self._outlet("waves", _WAVES, RATE_HZ, info),
             self._outlet("beats", _BEAT_FIELDS, 0, info),
+            self._outlet("marks", ("mark",), 0, info, kind="Markers", values="string"),
         ]
+
+    def mark(self, mark: Mark) -> None:
+        first_sample_at = min(self._first_sample_at, self._lsl.local_clock())
+        self._outlets[2].push_sample([mark.text], first_sample_at + (mark.time_s or 0.0))
 
     def write(self, update: Update) -> None:
         block_s = len(update.raw) / update.rate_hz
@@ -44,7 +53,7 @@ class LslOutlet(Sink):
         # A block can come late but never early, so the earliest arrival says best when the signal began.
         arrival = self._lsl.local_clock() - self._input_s
         self._first_sample_at = min(self._first_sample_at + _MAX_DRIFT * block_s, arrival)
-        (waves, beats), result = self._outlets, update.result
+        (waves, beats, _), result = self._outlets, update.result
         if len(result.time_s):
             rows = np.column_stack([getattr(result, name) for name in _WAVES]).astype(np.float32)
             waves.push_chunk(rows, self._first_sample_at + float(result.time_s[-1]))
@@ -55,12 +64,19 @@ class LslOutlet(Sink):
     def close(self) -> None:
         self._outlets.clear()
 
-    def _outlet(self, what: str, names: tuple[str, ...], rate_hz: float, run: RunInfo) -> Any:
+    def _outlet(
+        self,
+        what: str,
+        names: tuple[str, ...],
+        rate_hz: float,
+        run: RunInfo,
+        *,
+        kind: str = "BloodPressure",
+        values: str = "float32",
+    ) -> Any:
         # Inlets use the source's id to pick up again after a restart.
         source_id = f"capedge-{what}-{socket.gethostname()}-{run.source}"
-        info = self._lsl.StreamInfo(
-            f"capedge-{what}", "BloodPressure", len(names), rate_hz, "float32", source_id
-        )
+        info = self._lsl.StreamInfo(f"capedge-{what}", kind, len(names), rate_hz, values, source_id)
         info.set_channel_labels(list(names))
         info.set_channel_units([_UNITS.get(name.rpartition("_")[2], "none") for name in names])
         info.desc().append_child_value("model", f"{run.model_name} {run.model_checksum}")

@@ -164,7 +164,7 @@ class BeatTable(Writer):
         text = io.StringIO()
         rows = (self._run | beat.as_dict() for beat in update.result.beats)
         csv.writer(text, lineterminator="\n").writerows(
-            [as_text(row[name]) for name in self._columns] for row in rows
+            [_as_text(row[name]) for name in self._columns] for row in rows
         )
         self._file.append(text.getvalue().encode())
 
@@ -172,7 +172,7 @@ class BeatTable(Writer):
         self._run = part.describe(BEATS_FORMAT)
 
 
-def as_text(cell: object) -> object:
+def _as_text(cell: object) -> object:
     """Keep a device's name on one line, and keep a spreadsheet from running it as a formula."""
     if not isinstance(cell, str):
         return cell

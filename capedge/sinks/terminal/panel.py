@@ -1,7 +1,6 @@
-"""Shows the central wave, the last beat's numbers and the signal's quality, and takes cuff readings."""
+"""Shows the central wave, its numbers and the signal's quality, and takes cuff readings and marks."""
 
 import time
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -11,53 +10,63 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from capedge.cuff import parse_cuff
+from capedge.cuff import parse_typed
 from capedge.errors import UsageError
 from capedge.model.spec import RATE_HZ
-from capedge.results import ADVICE, Beat, Calibration
 from capedge.sinks.base import RunInfo, Sink, Update
 from capedge.sinks.lines import MessageLines, printable
+from capedge.sinks.readout import UNKNOWN, Figure, Readout
 from capedge.sinks.terminal.keyboard import Keyboard
 from capedge.sinks.terminal.plot import plot_wave
-from firmware_bridge.events import Battery, CuffReading, Notice, Status
+from firmware_bridge.events import Battery, Event, Mark, Notice, Status
 
-_WINDOW_SAMPLES = 5 * RATE_HZ
+_WINDOW_S = 5
 _REDRAW_S = 0.1
 _STALE_S = 2.5
-_RECENT_BEATS = 20
 _AXIS_WIDTH = 5
-# The frame, the numbers and the lines of text.
-_OTHER_ROWS = 10
+_FRAME_WIDTH = 4
+# The frame, and the newest message above it.
+_SPARE_ROWS = 4
+_COLOURS = {"central": "red", "peripheral": "cyan"}
+_IN_ASCII = str.maketrans({"±": "+/-", "·": "-", "●": "#", "○": ".", "▲": "^"})
 
 
 class TerminalPanel(Sink):
-    def __init__(self, console: Console, on_cuff: Callable[[CuffReading], None]) -> None:
+    """`offer` is given what is typed."""
+
+    def __init__(self, console: Console, offer: Callable[[Event], None]) -> None:
         self._console = console
-        self._on_cuff = on_cuff
+        self._offer = offer
+        # The old Windows console takes any letter, but its fonts have no Braille.
+        self._plain = console.options.ascii_only or console.legacy_windows
         self._live = Live(console=console, auto_refresh=False)
-        self._messages = MessageLines(lambda text: console.print(Text(printable(text), "dim")))
+        self._messages = MessageLines(lambda text: console.print(self._text(text, "dim")))
         self._keyboard = Keyboard()
-        self._info: RunInfo | None = None
+        self._readout: Readout | None = None
+        self._source = ""
+        self._cautions: tuple[str, ...] = ()
         self._status = Status("connecting")
         self._battery: Battery | None = None
-        self._calibration: Calibration | None = None
-        self._waves = np.full((3, _WINDOW_SAMPLES), np.nan)  # central in mmHg, its shape, and the input
-        self._beats: deque[Beat] = deque(maxlen=_RECENT_BEATS)
-        self._time_s = self._drawn_at = self._fed_at = 0.0
+        self._waves = np.full((3, _WINDOW_S * RATE_HZ), np.nan)  # central in mmHg, its shape, and the input
+        self._drawn_at = self._fed_at = 0.0
 
     def start(self, info: RunInfo) -> None:
-        self._info = info
+        self._source, self._cautions, self._readout = info.source, info.cautions, Readout(info)
         self._live.start()
 
     def write(self, update: Update) -> None:
+        assert self._readout is not None
         result = update.result
         newest = [result.central_mmhg, result.central_shape, result.pulse]
-        self._waves = np.hstack([self._waves, newest])[:, -_WINDOW_SAMPLES:]
-        self._beats += result.beats
-        self._calibration = update.calibration
-        self._time_s += len(result.time_s) / RATE_HZ
+        self._waves = np.hstack([self._waves, newest])[:, -_WINDOW_S * RATE_HZ :]
+        self._readout.add(update)
         self._fed_at = time.monotonic()
-        self._refresh()
+        # A device that sends only beats would otherwise be drawn one beat late.
+        self._refresh(at_once=bool(result.beats))
+
+    def mark(self, mark: Mark) -> None:
+        assert self._readout is not None
+        self._readout.mark(mark)
 
     def tell(self, event: Status | Notice | Battery) -> None:
         if isinstance(event, Battery):
@@ -70,30 +79,50 @@ class TerminalPanel(Sink):
 
     def close(self) -> None:
         self._keyboard.close()
-        if self._info is not None:
+        if self._readout is not None:
             self._status = Status("ended")
-            self._live.update(self._draw(self._info))
+            self._live.update(self._draw(self._readout))
             self._live.stop()
 
-    def _refresh(self) -> None:
+    def _refresh(self, *, at_once: bool = False) -> None:
         for line in self._keyboard.finished_lines():
             try:
-                self._on_cuff(parse_cuff(line))
+                self._offer(parse_typed(line))
             except UsageError as error:
                 self._messages.tell(Notice(str(error)))
-        if self._info is not None and time.monotonic() - self._drawn_at >= _REDRAW_S:
+        if self._readout is not None and (at_once or time.monotonic() - self._drawn_at >= _REDRAW_S):
             self._drawn_at = time.monotonic()
-            self._live.update(self._draw(self._info), refresh=True)
+            self._live.update(self._draw(self._readout), refresh=True)
 
-    def _draw(self, info: RunInfo) -> Panel:
+    def _text(self, text: str, style: str = "") -> Text:
+        """Every word on the screen passes here, so that none is beyond the terminal's encoding."""
+        text, encoding = printable(text), self._console.encoding
+        if self._plain:
+            text = text.translate(_IN_ASCII).encode(encoding, "replace").decode(encoding)
+        return Text(text, style, overflow="fold")
+
+    def _draw(self, readout: Readout) -> Panel:
         live = self._status.state == "live" and time.monotonic() - self._fed_at < _STALE_S
         state = self._status.state if live or self._status.state != "live" else "silent"
-        title = Text.assemble(printable(info.source), " · ", (state, "green" if live else "bold yellow"))
+        title = self._text(f"{self._source[:40]} · ") + Text(state, "green" if live else "bold yellow")
         if self._battery is not None:
-            title.append(f" · battery {self._battery.percent} %")
-        beat = self._beats[-1] if live and self._beats else None
+            title += self._text(f" · battery {self._battery.percent} %")
+        above = [
+            self._numbers(readout.figures(live=live)),
+            *(self._text(line, "dim") for line in readout.basis()),
+        ]
+        below = [
+            self._marks(readout),
+            *self._quality(readout, live),
+            *(self._text(caution, "yellow") for caution in self._cautions),
+            self._text(f"Calibration: {readout.calibration()}.", "dim"),
+            *self._prompt(),
+        ]
+        inside = self._console.options.update_width(max(self._console.width - _FRAME_WIDTH, 1))
+        text_rows = len(self._console.render_lines(Group(*above, *below), inside))
+        height = min(max(self._console.height - text_rows - _SPARE_ROWS, 3), 12)
         return Panel(
-            Group(_numbers(beat), "", self._plot(live), self._quality(beat), self._calibration_line()),
+            Group(*above, self._plot(live, height), *below),
             title=title,
             title_align="left",
             subtitle="Research use only",
@@ -101,71 +130,64 @@ class TerminalPanel(Sink):
             border_style="dim",
         )
 
-    def _plot(self, live: bool) -> Text:
+    def _numbers(self, figures: list[Figure]) -> Table:
+        table = Table(box=None, expand=True, pad_edge=False, header_style="dim")
+        values = []
+        for figure in figures:
+            ratio = 4 if figure.name in _COLOURS else 3
+            table.add_column(figure.heading, ratio=ratio, overflow="fold")
+            style = "dim" if figure.value == UNKNOWN else f"bold {_COLOURS.get(figure.name, '')}"
+            values.append(Text.assemble((figure.value, style), " ", self._text(figure.unit)))
+        table.add_row(*values)
+        table.add_row(*(self._text(figure.below, "dim") for figure in figures))
+        return table
+
+    def _plot_width(self) -> int:
+        return max(self._console.width - _FRAME_WIDTH - _AXIS_WIDTH, 10)
+
+    def _plot(self, live: bool, height: int) -> Text:
         in_mmhg, shape, pulse = self._waves
         wave, style = in_mmhg, "red"
         if np.isnan(in_mmhg).all():
             # With nothing to trust, the bare input helps in placing the sensor.
             wave, style = (pulse, "dim") if np.isnan(shape).all() else (shape, "red")
+        known = wave[np.isfinite(wave)]
+        if not len(known):
+            return Text("\n" * (height // 2) + "No wave is coming in." + "\n" * ((height - 1) // 2), "dim")
         step = 10 if wave is in_mmhg else 0.25
-        known = wave[np.isfinite(wave)] if np.isfinite(wave).any() else np.zeros(1)
         low, high = np.floor(known.min() / step) * step, (np.floor(known.max() / step) + 1) * step
-        height = min(max(self._console.height - _OTHER_ROWS, 3), 12)
-        rows = plot_wave(wave, low, high, max(self._console.width - 4 - _AXIS_WIDTH, 10), height)
+        rows = plot_wave(wave, low, high, self._plot_width(), height, plain=self._plain)
         labels = {0: f"{high:.0f}", height // 2: "mmHg", height - 1: f"{low:.0f}"} if wave is in_mmhg else {}
-        return Text("\n", no_wrap=True).join(
+        return Text("\n", no_wrap=True, overflow="crop").join(
             Text.assemble((f"{labels.get(index, ''):<{_AXIS_WIDTH}}", "dim"), (row, style if live else "dim"))
             for index, row in enumerate(rows)
         )
 
-    def _quality(self, beat: Beat | None) -> Text:
-        line = Text("Quality  ", no_wrap=True, overflow="ellipsis")
-        for recent in self._beats:
-            line.append("●" if recent.ok else "○", "green" if recent.ok else "yellow")
-        line.append("\n")
-        if beat is None:
-            line.append(printable(self._status.message) or "No beats are coming in.", "yellow")
-        elif beat.reason is not None:
-            line.append(ADVICE[beat.reason], "yellow")
-        elif beat.unfamiliar:
-            line.append("This pulse is unlike those the model learned from. Trust it less.", "yellow")
+    def _marks(self, readout: Readout) -> Text:
+        """The newest moves along under the wave, and then stays at the left with its time."""
+        if not readout.marks:
+            return Text()
+        (time_s, words), width = readout.marks[-1], self._plot_width()
+        column = min(round(width * (1 - (readout.time_s - time_s) / _WINDOW_S)), width - 1) + _AXIS_WIDTH
+        if column < _AXIS_WIDTH:
+            line = self._text(f"Marked at {time_s // 60:.0f}:{int(time_s % 60):02}: {words}", "magenta")
+        elif (label := self._text(words, "magenta")).cell_len < column:
+            line = Text(" " * (column - label.cell_len - 1)) + label + self._text(" ▲", "magenta")
         else:
-            line.append("Good signal.", "green")
+            line = self._text(f"{' ' * column}▲ {words}", "magenta")
+        line.truncate(width + _AXIS_WIDTH, overflow="crop")
         return line
 
-    def _calibration_line(self) -> Text:
-        calibration = self._calibration
-        text = "none, so no mmHg" if calibration is None else printable(calibration.source)
-        if calibration is not None and calibration.time_s is not None:
-            age_min = max(self._time_s - calibration.time_s, 0) // 60
-            text += f" {calibration.sbp_mmhg:.0f}/{calibration.dbp_mmhg:.0f}, {age_min:.0f} min old"
-        line = Text(f"Calibration: {text}.", "dim", no_wrap=True, overflow="ellipsis")
-        if self._keyboard.active and self._status.state != "ended":
-            line.append("  Cuff reading: ")
-            line.append(
-                self._keyboard.typed or "type 120/80, Enter", "not dim bold" if self._keyboard.typed else ""
-            )
-        return line
+    def _quality(self, readout: Readout, live: bool) -> list[Text]:
+        dots = Text("Quality  ")
+        for beat in readout.beats:
+            dots += self._text("●", "green") if beat.ok else self._text("○", "yellow")
+        doubts = readout.doubts() if live else [self._status.message or "No beats are coming in."]
+        return [dots, *([self._text(doubt, "yellow") for doubt in doubts] or [Text("Good signal.", "green")])]
 
-
-def _numbers(beat: Beat | None) -> Table:
-    values = {name: value for name, value in (beat.as_dict() if beat else {}).items() if value is not None}
-    table = Table(box=None, expand=True, pad_edge=False, header_style="dim")
-    cells = []
-    for heading, template, style in (
-        (
-            "Central, mmHg",
-            "{central_sbp_mmhg:.0f}/{central_dbp_mmhg:.0f} ±{central_sbp_uncertainty_mmhg:.0f}",
-            "red",
-        ),
-        ("Peripheral, mmHg", "{sbp_mmhg:.0f}/{dbp_mmhg:.0f}", "cyan"),
-        ("Pulse, bpm", "{heart_rate_bpm:.0f}", ""),
-        ("AIx, %", "{aix_percent:.0f}", ""),
-    ):
-        table.add_column(heading, ratio=1, no_wrap=True)
-        try:
-            cells.append(Text(template.format_map(values), f"bold {style}"))
-        except KeyError:
-            cells.append(Text("--", "dim"))
-    table.add_row(*cells)
-    return table
+    def _prompt(self) -> list[Text]:
+        if not self._keyboard.active or self._status.state == "ended":
+            return []
+        if self._keyboard.typed:
+            return [self._text(f"> {self._keyboard.typed}", "bold")]
+        return [Text("> Type a cuff reading (120/80), off, or words for a mark. Then Enter.", "dim")]

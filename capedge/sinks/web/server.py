@@ -1,4 +1,4 @@
-"""Serves the page, sends it events and takes its cuff readings, on a thread of its own."""
+"""Serves the page, sends it events and takes its cuff readings and marks, on a thread of its own."""
 
 import asyncio
 import contextlib
@@ -11,10 +11,10 @@ from typing import Any
 
 from aiohttp import web
 
-from capedge.cuff import parse_cuff
+from capedge.cuff import parse_cuff, parse_typed
 from capedge.errors import CapedgeError, UsageError
 from capedge.sinks.web.access import Access
-from firmware_bridge.events import CuffReading
+from firmware_bridge.events import CuffOff, CuffReading, Event, Mark
 
 Message = dict[str, Any]
 
@@ -23,6 +23,12 @@ _FILES = {
     "/style.css": "text/css",
     "/app.js": "text/javascript",
     "/charts.js": "text/javascript",
+}
+_PARSERS: dict[str, Callable[[str], Event]] = {"/cuff": parse_cuff, "/typed": parse_typed}
+_REPLIES: dict[type, str] = {
+    CuffReading: "It holds from the next beat.",
+    CuffOff: "The reading is removed from the next beat.",
+    Mark: "Marked.",
 }
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
@@ -39,8 +45,8 @@ _TREND_BEATS = 2000
 
 
 class Server:
-    def __init__(self, host: str, port: int, access: Access, on_cuff: Callable[[CuffReading], None]) -> None:
-        self._access, self._on_cuff = access, on_cuff
+    def __init__(self, host: str, port: int, access: Access, offer: Callable[[Event], None]) -> None:
+        self._access, self._offer = access, offer
         self._pages: set[asyncio.Queue[str | None]] = set()
         self._state: Message = {}
         self._trend: deque[Any] = deque(maxlen=_TREND_BEATS)
@@ -82,7 +88,8 @@ class Server:
 
         app = web.Application(middlewares=[guard], client_max_size=1024)
         app.add_routes([web.get(path, _file) for path in _FILES])
-        app.add_routes([web.get("/events", self._events, allow_head=False), web.post("/cuff", self._cuff)])
+        app.add_routes([web.get("/events", self._events, allow_head=False)])
+        app.add_routes([web.post(path, self._take) for path in _PARSERS])
         runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
         await runner.setup()
         await web.TCPSite(runner, host, port).start()
@@ -124,12 +131,13 @@ class Server:
             self._pages.remove(page)
         return response
 
-    async def _cuff(self, request: web.Request) -> web.Response:
+    async def _take(self, request: web.Request) -> web.Response:
         try:
-            self._on_cuff(parse_cuff((await request.read()).decode(errors="replace")))
+            event = _PARSERS[request.path]((await request.read()).decode(errors="replace"))
         except UsageError as error:
             raise web.HTTPBadRequest(text=str(error)) from None
-        return web.Response(text="It holds from the next beat.")
+        self._offer(event)
+        return web.Response(text=_REPLIES[type(event)])
 
 
 async def _file(request: web.Request) -> web.Response:

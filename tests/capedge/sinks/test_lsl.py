@@ -41,9 +41,31 @@ finally:
     stream.terminate()
     stream.wait()
 """
+MARK_INLET = """
+import json, pylsl
+from capedge.demo import demo_subject
+from capedge.session.runner import Session, Settings
+from capedge.sinks.lsl import LslOutlet
+from firmware_bridge.events import Mark, Opened, Samples, SignalInfo
+
+def events():
+    yield Opened(SignalInfo("sensor", 128, "pressure"))
+    marks, waves = (
+        pylsl.StreamInlet(pylsl.resolve_byprop("name", f"capedge-{what}", timeout=60)[0])
+        for what in ("marks", "waves")
+    )
+    marks.open_stream(), waves.open_stream()
+    yield Samples(demo_subject().radial_mmhg[:2560], 128)
+    yield Mark("stands up", 5)
+    words, at = marks.pull_sample()
+    print(json.dumps([words, 20 - (at - waves.pull_sample()[1])]))
+
+Session(Settings()).run(events(), [LslOutlet()])
+"""
 
 
-def test_an_inlet_gets_the_waves_and_beats_on_one_clock(tmp_path, monkeypatch):
+@pytest.fixture
+def isolated_run(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "/usr/sbin", prepend=os.pathsep)
     require_tools("unshare", "ip")
     isolated = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() else [])]
@@ -51,10 +73,17 @@ def test_an_inlet_gets_the_waves_and_beats_on_one_clock(tmp_path, monkeypatch):
         pytest.skip("no network namespace can be made here")
     (tmp_path / "lsl.cfg").write_text(SETTINGS)
     monkeypatch.setenv("LSLAPICFG", str(tmp_path / "lsl.cfg"))
-    command = [*isolated, "sh", "-c", 'ip link set lo up && exec "$0" -c "$1"', sys.executable, INLET]
-    (wave_labels, beat_labels), waves, (values, beat_at) = json.loads(
-        subprocess.check_output(command, timeout=200)
-    )
+    command = [*isolated, "sh", "-c", 'ip link set lo up && exec "$0" -c "$1"', sys.executable]
+    return lambda program: json.loads(subprocess.check_output([*command, program], timeout=200))
+
+
+def test_a_mark_is_stamped_with_its_moment_in_the_signal(isolated_run):
+    words, before_end_s = isolated_run(MARK_INLET)
+    assert words == ["stands up"] and before_end_s == pytest.approx(15, abs=0.5)
+
+
+def test_an_inlet_gets_the_waves_and_beats_on_one_clock(isolated_run):
+    (wave_labels, beat_labels), waves, (values, beat_at) = isolated_run(INLET)
 
     expected = reconstruct(np.tile(demo_subject().radial_mmhg, 3), 128).central_mmhg.astype(np.float32)
     central = np.array([row[wave_labels.index("central_mmhg")] for row, _ in waves], np.float32)

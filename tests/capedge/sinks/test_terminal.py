@@ -5,40 +5,52 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import termios
+from collections import deque
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
+from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from rich.console import Console
 from support.command import CAPEDGE
 from support.signals import pulse
 
 from capedge import Calibration, reconstruct
+from capedge.results import WARNINGS
+from capedge.results.cautions import PERSONAL_NO_BETTER
 from capedge.sinks.base import RunInfo, Update
 from capedge.sinks.terminal import TerminalPanel
+from capedge.sinks.terminal.keyboard import Keyboard
 from capedge.sinks.terminal.plot import plot_wave
-from firmware_bridge.events import Status
+from firmware_bridge.events import Mark, Status
 
 
-def read_until(terminal, pattern):
+def read_until(terminal, pattern, encoding="utf-8"):
     seen = b""
-    while not re.search(pattern, re.sub(r"\x1b\[[\d;?]*\w", "", seen.decode(errors="ignore"))):
+    while not re.search(pattern, re.sub(r"\x1b\[[\d;?]*\w", "", seen.decode(encoding, "ignore"))):
         seen = seen[-20_000:] + os.read(terminal, 65536)
 
 
-def test_a_typed_reading_calibrates_and_the_terminal_is_given_back():
+@contextmanager
+def demo_in_terminal(encoding, *flags):
+    """It must end well on Ctrl-C, and give the terminal back as it was."""
     terminal, device = os.openpty()
     settings = termios.tcgetattr(device)
     # setsid makes it the controlling terminal, as a shell would.
-    command = ["setsid", "--ctty", *CAPEDGE, "stream", "--demo"]
-    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "30", "PYTHONUTF8": "1"}
+    command = ["setsid", "--ctty", *CAPEDGE, "stream", "--demo", *flags]
+    environment = os.environ | {
+        "TERM": "xterm",
+        "COLUMNS": "100",
+        "LINES": "30",
+        "PYTHONIOENCODING": encoding,
+    }
     with subprocess.Popen(command, stdin=device, stdout=device, stderr=device, env=environment) as process:
         try:
-            read_until(terminal, r"(?s)\d{3}/\d\d ±\d.*[⠁-⣿].*Good signal")
-            os.write(terminal, b"high\n")
-            read_until(terminal, "not a cuff reading")
-            os.write(terminal, b"185/99\x7f5\n")
-            read_until(terminal, r"(?s) 18\d/9\d .*cuff 185/95")
+            yield terminal
         finally:
             process.send_signal(signal.SIGINT)
         read_until(terminal, "ended")
@@ -46,6 +58,39 @@ def test_a_typed_reading_calibrates_and_the_terminal_is_given_back():
     assert termios.tcgetattr(terminal) == settings
     os.close(terminal)
     os.close(device)
+
+
+def test_typing_calibrates_marks_and_removes_the_reading(tmp_path):
+    with demo_in_terminal("utf-8", "--out", tmp_path / "run.csv") as terminal:
+        read_until(terminal, r"(?s)\d{3}/\d\d.*[⠁-⣿].*Good signal")
+        os.write(terminal, b"80/120\n")
+        read_until(terminal, "not plausible")
+        os.write(terminal, b"185/99\x7f5\n")
+        read_until(terminal, r"(?s) 18\d/9\d .*cuff 185/95")
+        os.write(terminal, "oops\x15debout \x1b[Aà 5\n".encode())
+        read_until(terminal, "debout à 5 ▲")
+        os.write(terminal, b"off\n")
+        read_until(terminal, "Calibration: from the signal")
+    assert "debout %C3%A0 5" in (tmp_path / "run.csv.input.csv").read_text()
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp437"])
+def test_the_panel_is_drawn_in_a_terminal_that_is_not_utf_8(encoding):
+    with demo_in_terminal(encoding) as terminal:
+        read_until(terminal, r"(?s)\d{3}/\d\d.*\+/-.*mmHg [ '.|]{50}.*Quality  \.*#", encoding)
+
+
+def test_typing_on_windows(monkeypatch):
+    """Against a mock of msvcrt, which gives a special key in two halves."""
+    keys = deque("120\xe0K/8\x0081\b0\rl\xe0")
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(kbhit=keys.__len__, getwch=keys.popleft))
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: True))
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        keyboard = Keyboard()
+    assert keyboard.finished_lines() == ["120/80"]
+    keys += "\r"
+    assert keyboard.finished_lines() == ["là"]
 
 
 def test_a_lost_link_takes_the_numbers_away_and_a_name_stays_text():
@@ -67,6 +112,22 @@ def test_a_lost_link_takes_the_numbers_away_and_a_name_stays_text():
     assert re.search(r"\d{3}/\d\d", live)
     assert not re.search(r"\d{3}/\d\d", silent)
     assert "[red] [2Jband · silent" in silent
+
+
+def test_long_warnings_and_foreign_names_fit_a_small_ascii_terminal():
+    screen = io.TextIOWrapper(io.BytesIO(), "ascii")
+    console = Console(file=screen, width=80, height=24, force_terminal=True, color_system=None)
+    panel, result = TerminalPanel(console, print), reconstruct(pulse(), 125)
+    result.beats[-1] = replace(result.beats[-1], unfamiliar=True)
+    described = "脈 " * 50, "", "", 125, "pressure", "radial", "radial", "", "native", datetime.now()
+    panel.tell(Status("live"))
+    panel.start(RunInfo(*described, cautions=(PERSONAL_NO_BETTER,)))
+    panel.mark(Mark("起立 " * 25, 18))
+    panel.write(Update(pulse(), 125, result, Calibration("brassard é")))
+    rows = screen.buffer.getvalue().decode().splitlines()
+    panel.close()
+    assert len(rows) < 24 and "Research use only" in rows[-1]
+    assert WARNINGS["unfamiliar"][:40] in "".join(rows) and "no better" in "".join(rows)
 
 
 def test_a_wave_is_drawn_from_corner_to_corner_with_its_gaps():

@@ -15,9 +15,14 @@ from capedge import Calibration, CapedgeError, UsageError, reconstruct
 from capedge.sinks.base import RunInfo, Update
 from capedge.sinks.web import WebView
 from capedge.sinks.web.access import Access
-from firmware_bridge.events import CuffReading, Status
+from firmware_bridge.events import CuffReading, Notice, Status
 
 TOKEN = "a token/of&length"
+HAS_MARK = """(id) => {
+  const canvas = document.getElementById(id);
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  return data.some((red, at) => at % 4 === 0 && red === 210 && data[at + 1] === 168 && data[at + 2] === 255);
+}"""
 
 
 @contextmanager
@@ -56,10 +61,17 @@ def test_the_page_scrolls_calibrates_goes_stale_and_comes_back(size):
             for dbp, reply in (("200", "not plausible"), ("95", "next beat")):
                 page.fill("#sbp", "185")
                 page.fill("#dbp", dbp)
-                page.click("button")
+                page.click("text=Use reading")
                 shows(page, "#cuff-reply", reply)
             shows(page, "#peripheral", r"^18\d/9\d$")
             shows(page, "#calibration", "185/95")
+            page.fill("#words", "<b>stands up")
+            page.press("#words", "Enter")
+            shows(page, "#marks", r"\d:\d\d <b>stands up")
+            for chart in ("waves", "pressure-trend"):
+                page.wait_for_function(HAS_MARK, arg=chart)
+            page.click("text=Remove")
+            shows(page, "#calibration", "from the signal")
         page.locator("body.stale").wait_for()
         shows(page, "#central", "^--$")
         with demo("--web-port", urlsplit(url).port, "--web-token", TOKEN):
@@ -76,6 +88,8 @@ def test_a_name_stays_text_and_numbers_go_when_samples_stop():
         view.tell(Status("live"))
         page.goto(view.url)
         shows(page, "#source", re.escape(name))
+        view.tell(Notice(f"Waiting for the cuff {name}."))
+        shows(page, "#notices", "Waiting for the cuff <img")
         while page.inner_text("#central") == "--":
             view.write(Update(pulse(), 125, reconstruct(pulse(), 125), Calibration("signal")))
             time.sleep(0.2)
@@ -88,15 +102,16 @@ def test_other_sites_and_wrong_tokens_are_turned_away():
     readings = []
     with closing(WebView(readings.append, port=0, token=TOKEN)) as view:
         query = f"?{urlsplit(view.url).query}"
-        for method, path in (("GET", "/"), ("GET", "/events"), ("POST", "/cuff")):
+        for method, path in (("GET", "/"), ("GET", "/events"), ("POST", "/cuff"), ("POST", "/typed")):
             assert status_of(view, method, path, "120/80") == 403
             assert status_of(view, method, f"{path}?token=%C3%A9", "120/80") == 403
             assert status_of(view, method, path + query, "120/80", Host="stranger.example") == 403
             assert status_of(view, method, path + query, "120/80", Origin="http://stranger.example") == 403
-            assert readings == []
+            assert len(readings) == (path == "/typed")
             assert status_of(view, method, path + query, "120/80") == 200
         assert status_of(view, "POST", f"/cuff{query}", "1" * 5000) == 413
-    assert readings == [CuffReading(120, 80)]
+        assert status_of(view, "POST", f"/cuff{query}", "words") == 400
+    assert readings == [CuffReading(120, 80)] * 2
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,14 @@ import { Chart } from "./charts.js";
 const RATE_HZ = 128, KEPT_SAMPLES = 1280, TREND_S = 600;
 const STALE_MS = 3000, LOST_MS = 4000, RETRY_MS = 1000;
 const LINK = { connecting: "Connecting", live: "Live", silent: "Sensor silent", reconnecting: "Sensor lost", ended: "Ended" };
+const NO_SAMPLES = "No samples are coming in.", NO_BOARD = "The board cannot be reached. This page reconnects by itself.";
 
 const byId = (id) => document.getElementById(id);
 const charts = Object.fromEntries(["waves", "pressure-trend", "rate-trend"].map((id) => [id, new Chart(byId(id))]));
 
-let state = {}, waves = {}, trend = [], beat = null;
+let state = {}, waves = {}, trend = [];
 let events = null, connected = false;
-let heardAt = 0, beatAt = 0, samplesAt = 0, frameAt = 0;
+let heardAt = 0, samplesAt = 0, frameAt = 0;
 let endS = 0, shownS = 0, blockS = 0;
 
 function connect() {
@@ -27,10 +28,10 @@ function connect() {
   };
 }
 
-function receive({ fresh_start, waves: newWaves, end_s, beat: newBeat, trend: newTrend, ...changes }) {
+function receive({ fresh_start, waves: newWaves, end_s, trend: newTrend, ...changes }) {
   heardAt = performance.now();
   connected = true;
-  if (fresh_start) [state, waves, trend, beat] = [{}, {}, [], null];
+  if (fresh_start) [state, waves, trend] = [{}, {}, []];
   Object.assign(state, changes);
   if (newWaves) {
     for (const [name, values] of Object.entries(newWaves)) {
@@ -40,63 +41,51 @@ function receive({ fresh_start, waves: newWaves, end_s, beat: newBeat, trend: ne
     blockS = Math.min(Math.max(newWaves.pulse.length / RATE_HZ, 0.98 * blockS), 1.5);
     [endS, samplesAt] = [end_s, heardAt];
   }
-  if (newBeat) [beat, beatAt] = [newBeat, heardAt];
   if (newTrend) {
     trend = [...trend, ...newTrend].filter(([time]) => time >= newTrend.at(-1)?.[0] - TREND_S);
-    drawTrends();
   }
-  if (newBeat || fresh_start) showText();
+  if (newTrend || changes.marks) drawTrends();
+  if (Object.keys(changes).length) showText();
 }
 
-function set(id, text) {
-  if (byId(id).textContent !== text) byId(id).textContent = text;
+function set(target, text) {
+  const element = typeof target === "string" ? byId(target) : target;
+  if (element.textContent !== text) element.textContent = text;
 }
 
 function showText() {
   const now = performance.now(), status = state.status ?? { state: "connecting" };
   const live = connected && status.state === "live" && now - samplesAt < STALE_MS;
-  const shown = live && beat && now - beatAt < STALE_MS + 1000 * blockS ? beat : {};
-  const whole = (value) => (value == null ? "--" : value.toFixed(0));
-  const pair = (high, low) => (high == null ? "--" : `${whole(high)}/${whole(low)}`);
   const stalled = status.state === "live" && !live;
 
   document.body.classList.toggle("stale", !live);
   set("link", connected || status.state === "ended" ? LINK[stalled ? "silent" : status.state] : "No connection");
   const battery = state.battery_percent == null ? "" : ` · battery ${state.battery_percent} %`;
   set("source", state.run ? `${state.run.source} · ${state.run.model} model${battery}` : "");
-  set("central", pair(shown.central_sbp_mmhg, shown.central_dbp_mmhg));
-  const interval = shown.central_sbp_uncertainty_mmhg;
-  set("central-unit", interval == null ? "mmHg" : `mmHg · model ±${whole(interval)}`);
-  set("peripheral", pair(shown.sbp_mmhg, shown.dbp_mmhg));
-  set("rate", whole(shown.heart_rate_bpm));
-  set("aix", whole(shown.aix_percent));
-  set("advice", advice(shown, status, live));
-  byId("advice").classList.toggle("good", Boolean(shown.ok && !shown.unfamiliar));
-  set("calibration", describeCalibration(state.calibration));
-}
-
-function advice(shown, status, live) {
-  if (!connected) return "The board cannot be reached. This page reconnects by itself.";
-  if (!live) return status.message || "No samples are coming in.";
-  if (shown.reason) return state.advice[shown.reason];
-  if (shown.unfamiliar) return "This pulse is unlike those the model learned from. Trust it less.";
-  return shown.ok ? "Good signal." : "Waiting for a beat.";
-}
-
-function describeCalibration(calibration) {
-  if (!calibration) return "None, so no mmHg. Enter an arm cuff's reading.";
-  const { source, sbp_mmhg, dbp_mmhg, time_s } = calibration;
-  if (time_s === null) return `From the ${source}.`;
-  const minutes = Math.floor(Math.max(endS - time_s, 0) / 60);
-  return `${source}: ${sbp_mmhg.toFixed(0)}/${dbp_mmhg.toFixed(0)} mmHg, ${minutes} min old.`;
+  for (const { name, heading, value, unit, below } of state.figures ?? []) {
+    set(byId(name).previousElementSibling, heading);
+    set(name, live ? value : "--");
+    set(byId(name).nextElementSibling, live ? `${unit}\n${below}` : `${unit.split(" ").at(-1)}\n\u00a0`);
+  }
+  const doubts = live ? state.doubts : [connected || status.state === "ended" ? status.message || NO_SAMPLES : NO_BOARD];
+  set("advice", doubts.join("\n") || "Good signal.");
+  byId("advice").classList.toggle("good", doubts.length === 0);
+  set("basis", state.basis?.join(" ") ?? "");
+  set("cautions", state.cautions?.join("\n") ?? "");
+  set("calibration", state.calibration_words ? `${state.calibration_words}.` : "");
+  byId("cuff-off").hidden = state.calibration?.time_s == null;
+  set("notices", state.notices?.join("\n") ?? "");
+  const clock = (time) => `${Math.floor(time / 60)}:${String(Math.floor(time % 60)).padStart(2, "0")}`;
+  set("marks", (state.marks ?? []).slice(-3).map(([time, words]) => `${clock(time)} ${words}`).join(" · "));
 }
 
 function drawTrends() {
-  const end = trend.at(-1)?.[0] ?? 0, minutes = [1, 2, 5, 10].find((length) => 60 * length >= end) ?? 10;
+  const end = Math.max(trend.at(-1)?.[0] ?? 0, state.marks?.at(-1)?.[0] ?? 0);
+  const minutes = [1, 2, 5, 10].find((length) => 60 * length >= end) ?? 10;
   const axis = { end, seconds: 60 * minutes, step: 10, ticks: [[60 * minutes, `${minutes} min ago`], [0, "now"]] };
   const line = (name, column) => ({ name, points: trend.map((row) => [row[0], row[column]]) });
-  charts["pressure-trend"].draw([line("peripheral", 3), line("central", 2)], axis);
-  charts["rate-trend"].draw([line("ink", 4)], axis);
+  charts["pressure-trend"].draw([line("peripheral", 3), line("central", 2)], { ...axis, marks: state.marks });
+  charts["rate-trend"].draw([line("ink", 4)], { ...axis, marks: state.marks });
   byId("beats").replaceChildren(
     ...trend.slice(-20).map(([, ok]) => Object.assign(document.createElement("i"), { className: ok ? "" : "refused" })),
   );
@@ -114,23 +103,26 @@ function drawWaves(now) {
   const lines = kind
     ? ["peripheral", "central"].map((name) => ({ name, points: waves[`${name}_${kind}`] }))
     : [{ name: "soft", points: waves.pulse ?? [] }];
-  set("wave-unit", { mmhg: "mmHg", shape: "Shape only" }[kind] ?? "Sensor input");
+  set("wave-unit", { mmhg: "mmHg", shape: "Shape only" }[kind] ?? (has("pulse") ? "Sensor input" : "No wave is coming in"));
   const ticks = Array.from({ length: seconds }, (_, before) => [before, before ? `−${before} s` : "now"]);
-  charts.waves.draw(lines, { end: shownS, seconds, step: kind === "mmhg" ? 10 : 0.25, ticks, glide: 0.08 });
+  charts.waves.draw(lines, { end: shownS, seconds, step: kind === "mmhg" ? 10 : 0.25, ticks, glide: 0.08, marks: state.marks });
   requestAnimationFrame(drawWaves);
 }
 
-byId("cuff").onsubmit = async (event) => {
+async function send(event, route, body, reply) {
   event.preventDefault();
   try {
-    const body = `${byId("sbp").value}/${byId("dbp").value}`;
-    const response = await fetch(`cuff${location.search}`, { method: "POST", body });
-    set("cuff-reply", await response.text());
-    if (response.ok) event.target.reset();
+    const response = await fetch(`${route}${location.search}`, { method: "POST", body });
+    set(reply, await response.text());
+    if (response.ok) event.target.closest("form").reset();
   } catch {
-    set("cuff-reply", "The board cannot be reached, so the reading was not used.");
+    set(reply, "The board cannot be reached, so that was not used.");
   }
-};
+}
+
+byId("cuff").onsubmit = (event) => send(event, "cuff", `${byId("sbp").value}/${byId("dbp").value}`, "cuff-reply");
+byId("cuff-off").onclick = (event) => send(event, "typed", "off", "cuff-reply");
+byId("mark").onsubmit = (event) => send(event, "typed", byId("words").value, "mark-reply");
 
 setInterval(() => {
   if (performance.now() - heardAt > LOST_MS) {

@@ -10,8 +10,9 @@ export class Chart {
     this.range = null;
   }
 
-  // Each line is {name, points: [[time, value or null], ...]}. `ticks` is [[seconds before the end, label], ...].
-  draw(lines, { end, seconds, step, ticks, glide = 1 }) {
+  // Each line is {name, points: [[time, value or null], ...]}. `ticks` is [[seconds before the end, label], ...],
+  // and `marks` is [[time, words], ...].
+  draw(lines, { end, seconds, step, ticks, glide = 1, marks = [] }) {
     const { canvas } = this, scale = devicePixelRatio, width = canvas.clientWidth, height = canvas.clientHeight;
     if (canvas.width !== Math.round(width * scale)) canvas.width = Math.round(width * scale);
     if (canvas.height !== Math.round(height * scale)) canvas.height = Math.round(height * scale);
@@ -55,5 +56,17 @@ export class Chart {
       const lineWidth = name === "central" ? 2.4 : 1.6;
       Object.assign(pen, { strokeStyle: colour(name), lineWidth, lineJoin: "round", lineCap: "round" }).stroke();
     });
+
+    // From the newest back, and words only where they do not run into a newer mark's.
+    let freeUpTo = Infinity;
+    Object.assign(pen, { strokeStyle: colour("mark"), fillStyle: colour("mark"), lineWidth: 1, textAlign: "left" });
+    for (const [time, words] of marks.filter(([at]) => at >= end - seconds && at <= end).reverse()) {
+      pen.strokeRect(x(time) - 0.5, TOP, 0, height - TOP - BOTTOM);
+      const length = pen.measureText(words).width;
+      const left = x(time) - length - 5 >= LEFT ? x(time) - length - 5 : x(time) + 5;
+      if (left + length > freeUpTo) continue;
+      pen.fillText(words, left, TOP + 4);
+      freeUpTo = left - 8;
+    }
   }
 }
