@@ -1,4 +1,6 @@
-"""The error that every device problem is reported as."""
+"""The error that every device problem is reported as, and remedies that fit the system."""
+
+import sys
 
 
 class BridgeError(Exception):
@@ -7,3 +9,8 @@ class BridgeError(Exception):
 
 class BridgeUsageError(BridgeError, ValueError):
     """An argument is wrong or missing, so trying again cannot help."""
+
+
+def on_this_system(elsewhere: str, *, linux: str, macos: str = "") -> str:
+    """The remedy for the operating system at hand."""
+    return {"linux": linux, "darwin": macos}.get(sys.platform) or elsewhere

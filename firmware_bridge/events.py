@@ -26,6 +26,10 @@ class SignalInfo:
     on_device: bool = False
     #: Where on the body the pulse was taken, if the source says.
     site: str | None = None
+    #: Where the cuff was, "arm" or "wrist", if the source says.
+    cuff_site: str | None = None
+    #: With `on_device`: the results come from a recording, which also gives their pulse as Samples.
+    recorded: bool = False
 
 
 @dataclass(frozen=True)

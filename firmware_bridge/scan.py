@@ -3,7 +3,7 @@
 import asyncio
 from typing import Literal, NamedTuple
 
-from firmware_bridge.links.ble_profiles import CUFF, SENSORS
+from firmware_bridge.links.ble_profiles import CUFF
 
 # An adapter's maker says little of what is behind it, but it does tell a sensor from a built-in port.
 _USB_VENDORS = {
@@ -38,29 +38,26 @@ def serial_ports() -> list[Found]:
 
 
 def ble_devices(duration_s: float) -> list[Found]:
-    """Those that advertise within `duration_s`, nearest first.
+    """Those that are connected already, then those that advertise within `duration_s`, nearest first.
 
     Raises:
         BridgeError: Bluetooth is off or missing.
     """
     from bleak import BleakScanner
 
-    from firmware_bridge.links.ble import adapter_errors_explained, advertised_name
+    from firmware_bridge.links.ble_remedies import adapter_errors_explained
+    from firmware_bridge.links.ble_search import Sighting, advertiser, still_connected
 
+    async def look() -> list[Sighting]:
+        heard = await BleakScanner.discover(duration_s, return_adv=True)
+        nearest_first = sorted(heard.values(), key=lambda pair: -pair[1].rssi)
+        return await still_connected() + [advertiser(*pair) for pair in nearest_first]
+
+    found: dict[str, Found] = {}
     with adapter_errors_explained():
-        seen = asyncio.run(BleakScanner.discover(duration_s, return_adv=True))
-    found = []
-    for device, advertisement in sorted(seen.values(), key=lambda pair: -pair[1].rssi):
-        name = advertised_name(device, advertisement)
-        profiles = (
-            profile
-            for profile in (*SENSORS, CUFF)
-            if profile.service in advertisement.service_uuids or name.startswith(profile.name_prefixes)
-        )
-        profile = next(profiles, None)
-        found.append(
-            Found(
-                "cuff" if profile is CUFF else "ble", device.address, name, profile.title if profile else ""
+        for device, name, profile in asyncio.run(look()):
+            known_as = profile.title if profile else ""
+            found.setdefault(
+                device.address, Found("cuff" if profile is CUFF else "ble", device.address, name, known_as)
             )
-        )
-    return found
+    return list(found.values())

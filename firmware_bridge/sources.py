@@ -52,7 +52,7 @@ def open_ble(
     rate_hz: float | None = None,
     wait: bool = False,
 ) -> Source:
-    """Read a Bluetooth LE sensor, given its address or the start of its name.
+    """Read a Bluetooth LE sensor, given its address or any part of its name.
 
     The other arguments are those of `open_serial`. A Polar is also asked to sample at `rate_hz`.
     """
@@ -67,12 +67,15 @@ def open_ble(
     return Source(name_or_address, link)
 
 
-def open_ble_cuff(name_or_address: str) -> Source:
-    """Wait for a Bluetooth blood pressure cuff, and yield a CuffReading after each of its measurements."""
+def open_ble_cuff(name_or_address: str, *, user: int | None = None) -> Source:
+    """Wait for a Bluetooth blood pressure cuff, and yield a CuffReading after each of its measurements.
+
+    Waiting and failures come as Notices. With `user`, the readings of the cuff's other users are not taken.
+    """
     from firmware_bridge.links.ble_cuff import BleCuff
 
     _check(name_or_address, "--cuff ble:", None)
-    return Source(name_or_address, lambda outbox: BleCuff(outbox, name_or_address).run())
+    return Source(name_or_address, lambda outbox: BleCuff(outbox, name_or_address, user).run())
 
 
 def _check(device: str, flag: str, rate_hz: float | None) -> None:

@@ -24,6 +24,8 @@ _WRITE_BYTES = 20
 
 
 class BleSensor(BleLink):
+    profiles = SENSORS
+
     def __init__(
         self,
         outbox: Outbox,

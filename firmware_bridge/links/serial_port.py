@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import serial
 
-from firmware_bridge.errors import BridgeError, BridgeUsageError
+from firmware_bridge.errors import BridgeError, BridgeUsageError, on_this_system
 from firmware_bridge.links.source import BATCH_S
 from firmware_bridge.protocols.base import LineSettings
 
@@ -103,9 +103,9 @@ def _explain(path: str, error: Exception) -> str:
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
         return f"There is no port {path}. Plug the sensor in, and find its port with `capedge scan`."
     if number in (errno.EACCES, errno.EPERM):
-        return (
-            f"Permission to open {path} is denied. Join the dialout group with "
-            "`sudo usermod -aG dialout $USER`, then log in again."
+        return f"Permission to open {path} is denied. " + on_this_system(
+            "Close any program that has it open, and check that your account may use it.",
+            linux="Join the dialout group with `sudo usermod -aG dialout $USER`, then log in again.",
         )
     if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
         return f"{path} is busy. Close the serial monitor or the other program that has it open."

@@ -8,6 +8,7 @@ from firmware_bridge.labels import MMHG_PER_KPA
 
 _IN_KPA, _HAS_DATE, _HAS_PULSE, _HAS_USER, _HAS_STATUS = (1 << bit for bit in range(5))
 _NO_VALUE = range(0x07FE, 0x0803)
+_UNKNOWN_USER = 255
 _FAULTS = {0: "movement", 1: "a loose cuff", 2: "an irregular pulse", 5: "a wrong position"}
 
 
@@ -21,6 +22,8 @@ class Measurement:
     taken: datetime | None = None
     pulse_bpm: float | None = None
     faults: tuple[str, ...] = ()
+    #: Whose memory it is in, on a cuff that several people share.
+    user: int | None = None
 
 
 def decode(message: bytes) -> Measurement | None:
@@ -36,14 +39,16 @@ def decode(message: bytes) -> Measurement | None:
     fields, rest = {}, message[7:]
     for flag, size in ((_HAS_DATE, 7), (_HAS_PULSE, 2), (_HAS_USER, 1), (_HAS_STATUS, 2)):
         fields[flag], rest = (rest[:size], rest[size:]) if flags & flag else (b"", rest)
-    # The Beurer BM85 sends its pulse high byte first.
-    pulses = (
-        _sfloat(int.from_bytes(order, "little")) for order in (fields[_HAS_PULSE], fields[_HAS_PULSE][::-1])
-    )
-    pulse_bpm = next((bpm for bpm in pulses if bpm and 20 <= bpm <= 300), None)
-    status = int.from_bytes(fields[_HAS_STATUS], "little")
-    faults = tuple(fault for bit, fault in _FAULTS.items() if status >> bit & 1)
-    return Measurement(sbp, dbp, mean, _date(fields[_HAS_DATE]), pulse_bpm, faults)
+    pulse, status = fields[_HAS_PULSE], fields[_HAS_STATUS]
+    user = next((user for user in fields[_HAS_USER] if user != _UNKNOWN_USER), None)
+    # The Beurer BM85 sends its pulse and status high byte first, and between them a user that has no flag.
+    is_swapped = _pulse_bpm(pulse) is None and _pulse_bpm(pulse[::-1]) is not None
+    if is_swapped and len(status + rest) == 3 and not flags & _HAS_USER:
+        user, status = status[0] + 1, status[1:] + rest
+    bits = int.from_bytes(status, "big" if is_swapped else "little")
+    faults = tuple(fault for bit, fault in _FAULTS.items() if bits >> bit & 1)
+    pulse_bpm = _pulse_bpm(pulse[::-1] if is_swapped else pulse)
+    return Measurement(sbp, dbp, mean, _date(fields[_HAS_DATE]), pulse_bpm, faults, user)
 
 
 def encode(measurement: Measurement) -> bytes:
@@ -58,6 +63,11 @@ def _sfloat(word: int) -> float | None:
     """A signed power of ten in the top 4 bits, and a signed mantissa in the other 12."""
     exponent, mantissa = (word >> 12 ^ 8) - 8, (word & 0xFFF ^ 0x800) - 0x800
     return None if word in _NO_VALUE else round(mantissa * 10.0**exponent, 8)
+
+
+def _pulse_bpm(field: bytes) -> float | None:
+    bpm = _sfloat(int.from_bytes(field, "little"))
+    return bpm if bpm and 20 <= bpm <= 300 else None
 
 
 def _date(field: bytes) -> datetime | None:

@@ -4,6 +4,7 @@ import asyncio
 import subprocess
 import tempfile
 import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from dbus_fast import Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
 ADAPTER = "/org/bluez/hci0"
+OTHER_SERVICE = "0000fff0-0000-1000-8000-00805f9b34fb"
 _DEVICE, _CHARACTERISTIC = "org.bluez.Device1", "org.bluez.GattCharacteristic1"
 _CONFIG = """<busconfig><listen>unix:path={socket}</listen><auth>EXTERNAL</auth><policy context="default">
 <allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy></busconfig>"""
@@ -35,7 +37,8 @@ def private_bus():
 class Peripheral:
     """A device in range. `values` has each characteristic's UUID, with what reading it gives."""
 
-    def __init__(self, name, values, *, address="AA:BB:CC:00:00:01", advertises=()):
+    def __init__(self, name, values, *, service=OTHER_SERVICE, address="AA:BB:CC:00:00:01", advertises=()):
+        self.service = service
         self.name, self.values, self.address, self.advertises = name, values, address, list(advertises)
         self.path = f"{ADAPTER}/dev_{address.replace(':', '_')}"
         self.paths = {
@@ -45,10 +48,18 @@ class Peripheral:
         self.subscribed, self.written = set(), []
         #: For a method's name, the D-Bus errors with which its next calls fail.
         self.refusals = {}
+        #: "" needs none, "just works" pairs when asked, and "passkey" fails with no agent to give one.
+        self.pairing, self.paired = "", False
+        #: A subscription that comes sooner than this after connecting succeeds, and then brings nothing.
+        self.settling_s, self._connected_s = 0.0, 0.0
         self.bluez = None
 
     def on_write(self, uuid, data):
         pass
+
+    def on_subscribe(self, uuid):
+        if time.monotonic() - self._connected_s >= self.settling_s:
+            self.subscribed.add(uuid)
 
     def notify(self, uuid, data):
         self.bluez.loop.call_soon_threadsafe(self.notify_now, uuid, bytes(data))
@@ -59,6 +70,7 @@ class Peripheral:
     def set_connected(self, connected):
         self.connected, self.subscribed = connected, set()
         self.connections += connected
+        self._connected_s = time.monotonic()
         self.bluez.change(
             self.path, _DEVICE, Connected=Variant("b", connected), ServicesResolved=Variant("b", connected)
         )
@@ -75,9 +87,10 @@ class Peripheral:
             **{key: Variant("b", self.connected) for key in ("Connected", "ServicesResolved")},
             "Address": Variant("s", self.address),
             "Adapter": Variant("o", ADAPTER),
-            "UUIDs": Variant("as", self.advertises),
+            "UUIDs": Variant("as", [self.service] if self.connected else self.advertises),
+            "Paired": Variant("b", self.paired),
         }
-        uuid = Variant("s", "0000fff0-0000-1000-8000-00805f9b34fb")
+        uuid = Variant("s", self.service)
         objects = {
             self.path: {_DEVICE: device},
             service: {"org.bluez.GattService1": {"UUID": uuid, "Device": Variant("o", self.path)}},
@@ -176,8 +189,15 @@ class BlueZ:
             peripheral.set_connected(call.member == "Connect")
         elif not peripheral.connected:
             return Message.new_error(call, "org.bluez.Error.Failed", "Not connected")
+        elif call.member == "Pair" and peripheral.pairing == "passkey":
+            return Message.new_error(call, "org.bluez.Error.AuthenticationFailed", "Authentication Failed")
+        elif call.member == "Pair":
+            peripheral.paired = True
+            self.change(peripheral.path, _DEVICE, Paired=Variant("b", True))
+        elif uuid and peripheral.pairing and not peripheral.paired:
+            return Message.new_error(call, "org.bluez.Error.NotPermitted", "Not paired")
         elif call.member == "StartNotify":
-            peripheral.subscribed.add(uuid)
+            peripheral.on_subscribe(uuid)
         elif call.member == "ReadValue":
             return Message.new_method_return(call, "ay", [peripheral.values[uuid]])
         elif call.member == "WriteValue":

@@ -10,18 +10,31 @@ from .bluez import Peripheral
 POLAR_DATA, UART_DATA, BERRYMED_DATA = (profile.data for profile in SENSORS)
 
 
-def wristband(address="AA:BB:CC:00:00:02"):
-    return Peripheral(
-        "Wristband 7", {UART_DATA: b"", UART_WRITE: b""}, address=address, advertises=[SENSORS[1].service]
-    )
+def wristband(address="AA:BB:CC:00:00:02", name="Wristband 7"):
+    service = "6e400001-b5a3-f393-e0a9-e50e24dcca9e"
+    values = {UART_DATA: b"", UART_WRITE: b""}
+    return Peripheral(name, values, service=service, address=address, advertises=[service])
 
 
 def berrymed():
-    return Peripheral("BerryMed", {BERRYMED_DATA: b""}, address="00:A0:50:00:00:03")
+    service = "49535343-fe7d-4ae5-8fa9-9fafd205e455"
+    return Peripheral("BerryMed", {BERRYMED_DATA: b""}, service=service, address="00:A0:50:00:00:03")
 
 
 def cuff():
-    return Peripheral("BM85", {CUFF.data: b""}, address="AA:BB:CC:00:00:04", advertises=[CUFF.service])
+    """A Beurer BM85, as derdilla/blood-pressure-monitor-fl finds it: silent if subscribed to within 0.1 s."""
+    service = "00001810-0000-1000-8000-00805f9b34fb"
+    device = Peripheral(
+        "Beurer BM85", {CUFF.data: b""}, service=service, address="AA:BB:CC:00:00:04", advertises=[service]
+    )
+    device.settling_s = 0.1
+    return device
+
+
+def bm85_message(sbp, dbp, taken, user=1, status=0):
+    """Its user has no flag and counts from 0, and its pulse and status come high byte first."""
+    head = struct.pack("<B3HH5B", 0x56, sbp, dbp, 0, *taken.timetuple()[:6])
+    return head + struct.pack(">HBH", 63, user - 1, status)
 
 
 class VeritySense(Peripheral):
@@ -29,7 +42,9 @@ class VeritySense(Peripheral):
 
     def __init__(self, usual_hz=55):
         super().__init__(
-            "Polar Sense 1A2B3C4D", {POLAR_CONTROL: b"\x0f\x6e\x02", POLAR_DATA: b"", BATTERY_LEVEL: b"\x5a"}
+            "Polar Sense 1A2B3C4D",
+            {POLAR_CONTROL: b"\x0f\x6e\x02", POLAR_DATA: b"", BATTERY_LEVEL: b"\x5a"},
+            service="fb005c80-02e7-f387-1cad-8acd2d8df0c8",
         )
         self.usual_hz, self.rate_hz, self.in_sdk_mode, self.on_charger = usual_hz, None, False, False
 

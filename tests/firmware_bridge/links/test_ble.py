@@ -1,6 +1,8 @@
 """The real bleak, against a fake BlueZ."""
 
+import re
 from datetime import datetime, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,13 +11,14 @@ from support.bluez import BlueZ
 from support.devices import beat_frame, device_bytes, first_error, heartbeat, lines, listening, wait_until
 from support.wearables import BERRYMED_DATA, POLAR_DATA, UART_DATA, VeritySense
 
-from firmware_bridge.events import Battery, CuffReading, DeviceBeat, Status
-from firmware_bridge.links import ble
+from firmware_bridge.events import Battery, CuffReading, DeviceBeat, Opened, Status
+from firmware_bridge.links import ble_search
 from firmware_bridge.links.ble_profiles import CUFF, POLAR_CONTROL
 from firmware_bridge.protocols import blood_pressure, polar
 from firmware_bridge.protocols.base import Declared
 from firmware_bridge.protocols.five_byte import BERRYMED
 from firmware_bridge.protocols.frames import FRAMES, encode_cuff
+from firmware_bridge.scan import ble_devices
 from firmware_bridge.sources import open_ble, open_ble_cuff
 
 PULSE = heartbeat(100, 10)
@@ -120,7 +123,7 @@ def test_a_cuff_gives_its_newest_reading_once(bus):
     cuff.in_range = False
     history = [message(150, 300), message(121, 2), message(135, 60)]
     with BlueZ(bus, cuff), listening(open_ble_cuff("BM85")) as heard:
-        wait_until(lambda: any("take one" in status.message for status in heard.of(Status)))
+        wait_until(lambda: "take one" in heard.said)
         cuff.in_range = True
         for visit, messages in enumerate([history, history, [*history, message(128, 0)]], 1):
             wait_until(lambda visit=visit: cuff.connections == visit and cuff.subscribed)
@@ -133,6 +136,70 @@ def test_a_cuff_gives_its_newest_reading_once(bus):
         (128, None),
     ]
     assert heard.of(CuffReading)[0].age_s >= 120
+
+
+def test_a_cuffs_failures_are_told_and_only_the_chosen_users_reading_is_taken(bus):
+    cuff, now = wearables.cuff(), datetime.now()
+    cuff.refusals["Connect"] = [("org.bluez.Error.Failed", "Software caused connection abort")]
+    cuff.refusals["StartNotify"] = [("org.bluez.Error.Failed", "Operation failed with ATT error: 0x0e")]
+    with BlueZ(bus, cuff), listening(open_ble_cuff("bm85", user=2)) as heard:
+        wait_until(lambda: cuff.subscribed)
+        cuff.notify(CUFF.data, wearables.bm85_message(113, 73, now - timedelta(minutes=1), user=2))
+        cuff.notify(CUFF.data, wearables.bm85_message(150, 95, now, user=1))
+        cuff.drop_link()
+        wait_until(lambda: "150/95 for user 1 is not used" in heard.said)
+        wait_until(lambda: cuff.connections == 3 and cuff.subscribed)
+        cuff.drop_link()
+        wait_until(lambda: "sent no reading" in heard.said)
+    assert "Cannot connect to bm85" in heard.said and "Cannot subscribe to bm85" in heard.said
+    assert [(found.sbp_mmhg, found.source) for found in heard.of(CuffReading)] == [(113, "cuff bm85, user 2")]
+
+
+def test_several_devices_that_fit_a_name_are_listed_unless_one_fits_better(bus):
+    mine, other = wearables.wristband(), wearables.wristband("AA:BB:CC:00:00:07", "Wristband 77")
+    stranger = wearables.Peripheral("Headband 9", {}, address="AA:BB:CC:00:00:09")
+    with BlueZ(bus, mine, other, stranger):
+        assert f": Wristband 7 ({mine.address}), Wristband 77 ({other.address})." in first_error(
+            open_ble("band")
+        )
+        with listening(open_ble("wristband 7")):
+            wait_until(lambda: mine.subscribed)
+
+
+def test_a_sensor_that_a_crash_left_connected_and_streaming_is_found(bus):
+    sensor = VeritySense()
+    sensor.connected, sensor.rate_hz = True, 55
+    with BlueZ(bus, sensor):
+        assert [(found.name, found.known_as) for found in ble_devices(0.1)] == [
+            (sensor.name, "Polar optical sensor")
+        ]
+        with listening(open_ble("Polar")) as heard:
+            wait_until(lambda: any("Listening" in status.message for status in heard.of(Status)))
+            send_polar(sensor, 55)
+            wait_until(lambda: heard.of(Opened))
+
+
+def test_a_device_that_asks_to_be_paired_is_paired(bus):
+    sensor = VeritySense()
+    sensor.pairing = "just works"
+    with BlueZ(bus, sensor), listening(open_ble("Polar")) as heard:
+        wait_until(lambda: sensor.rate_hz)
+    assert sensor.paired and "Pairing" in heard.said
+
+
+@pytest.mark.parametrize("platform", ["win32", "darwin"])
+def test_remedies_are_for_the_system_at_hand(bus, monkeypatch, platform):
+    monkeypatch.setattr("firmware_bridge.errors.sys", SimpleNamespace(platform=platform))
+    band = wearables.wristband()
+    said = [first_error(open_ble(band.address))]
+    with BlueZ(bus, powered=False):
+        said.append(first_error(open_ble(band.address)))
+    band.pairing, band.refusals["Connect"] = "passkey", [("org.bluez.Error.Failed", "abort")] * 3
+    with BlueZ(bus, band):
+        said += [first_error(open_ble(band.address)) for _ in range(2)]
+    causes = ("does not answer", "is off", "Cannot connect", "must be paired")
+    assert all(cause in message for cause, message in zip(causes, said, strict=True))
+    assert not re.search("sudo|bluetoothctl|Raspberry", " ".join(said))
 
 
 def test_bluetooth_itself_can_be_missing(bus, tmp_path, monkeypatch):
@@ -151,15 +218,17 @@ def test_each_refusal_of_a_device_has_its_remedy(bus, monkeypatch):
         assert "--protocol polar" in first_error(open_ble("Polar", protocol="text"))
         assert "--cuff ble:" in first_error(open_ble("BM85"))
         assert "--cuff 120/80" in first_error(open_ble_cuff("Wristband"))
-        sensor.refusals["WriteValue"] = [("org.bluez.Error.Failed", "Operation failed with ATT error: 0x05")]
+        sensor.refusals["WriteValue"] = [
+            ("org.bluez.Error.Failed", "Operation failed with ATT error: 0x05")
+        ] * 2
         assert f"pair {sensor.address}" in first_error(open_ble("Polar"))
-        cuff.refusals["StartNotify"] = [("org.bluez.Error.NotPermitted", "Not paired")]
+        cuff.pairing = "passkey"
         assert f"pair {cuff.address}" in first_error(open_ble_cuff("BM85"))
         sensor.on_charger = True
         assert "off the charger" in first_error(open_ble("Polar"))
         band.refusals["Connect"] = [("org.bluez.Error.Failed", "Software caused connection abort")] * 3
         assert "Move it closer" in first_error(open_ble("Wristband"))
-        monkeypatch.setattr(ble, "_SCAN_S", 0.2)
+        monkeypatch.setattr(ble_search, "_SCAN_S", 0.2)
         assert "capedge scan" in first_error(open_ble("Garmin"))
         assert not (sensor.connected or band.connected or cuff.connected)
 

@@ -90,8 +90,27 @@ def test_contec_captures(captures):
 
 def test_cuff_captures(captures):
     first, beurer = (blood_pressure.decode(captures[name]) for name in ("cuff_127_79", "cuff_beurer_bm85"))
-    assert first == blood_pressure.Measurement(127, 79, None, datetime(2020, 1, 20, 8, 43), 69)
-    assert beurer == blood_pressure.Measurement(106, 71, None, datetime(2026, 8, 11, 18, 31), 63)
+    assert first == blood_pressure.Measurement(127, 79, None, datetime(2020, 1, 20, 8, 43), 69, user=1)
+    assert beurer == blood_pressure.Measurement(106, 71, None, datetime(2026, 8, 11, 18, 31), 63, user=1)
+
+
+@pytest.mark.parametrize(
+    ("message", "pulse_bpm", "user", "faults"),
+    [
+        ([86, 118, 0, 80, 0, 0, 0, 234, 7, 8, 11, 20, 27, 0, 0, 60, 0, 0, 4], 60, 1, ("an irregular pulse",)),
+        ([86, 113, 0, 73, 0, 0, 0, 234, 7, 8, 11, 20, 56, 0, 0, 65, 1, 0, 0], 65, 2, ()),
+        ([22, 145, 0, 81, 0, 102, 0, 234, 7, 4, 5, 16, 19, 10, 80, 0, 0, 0], 80, None, ()),
+    ],
+    ids=["BM85", "BM85, second user", "BM59, which keeps the standard"],
+)
+def test_beurer_captures_of_blood_pressure_monitor_fl(message, pulse_bpm, user, faults):
+    found = blood_pressure.decode(bytes(message))
+    assert (found.sbp_mmhg, found.pulse_bpm, found.user, found.faults) == (
+        message[1],
+        pulse_bpm,
+        user,
+        faults,
+    )
 
 
 def test_a_cuff_in_kpa():

@@ -1,18 +1,15 @@
 """Damaged input costs samples, and never adds false ones."""
 
 import struct
-from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 from support.devices import BOOT_BANNER, Bench, beat_frame, device_bytes, heartbeat, lines
 
 from firmware_bridge.errors import BridgeError
-from firmware_bridge.events import CuffReading, DeviceBeat, DeviceWave
-from firmware_bridge.protocols import SERIAL_PROTOCOLS, blood_pressure, finapres, frames
+from firmware_bridge.events import DeviceBeat, DeviceWave
+from firmware_bridge.protocols import SERIAL_PROTOCOLS, finapres, frames
 from firmware_bridge.protocols.base import Declared
-from firmware_bridge.protocols.blood_pressure import Measurement
-from firmware_bridge.receiving.cuff_history import CuffHistory
 
 PULSE = heartbeat(100, 10)
 COUNT = np.arange(len(PULSE))
@@ -141,32 +138,3 @@ def test_a_device_may_turn_its_waves_off_and_on():
     assert [beat.start_index for beat in heard.of(DeviceBeat)] == [0, 16, 144]
     waves = [(block.start_index, len(block.values)) for block in heard.of(DeviceWave)]
     assert waves == [(0, 16), (16, 264), (280, 16)]
-
-
-NOW = datetime(2026, 12, 1, 9, 0)
-
-
-def test_only_the_newest_plausible_cuff_reading_is_used():
-    def sent(sbp, dbp, mean, minutes_ago):
-        return blood_pressure.encode(Measurement(sbp, dbp, mean, NOW - timedelta(minutes=minutes_ago)))
-
-    swapped = bytes.fromhex("00 00 78 00 50 00 5d")
-    messages = [
-        sent(150, 95, 110, 600),
-        sent(121, 79, 0, 2),
-        sent(135, 85, 99, 60),
-        sent(60, 90, 70, 1),
-        swapped,
-        b"\x00",
-    ]
-    history, batch = CuffHistory("cuff"), [blood_pressure.decode(message) for message in messages]
-    assert history.choose(batch, NOW) == [CuffReading(121, 79, None, "cuff", 120)]
-    assert history.choose(batch, NOW) == history.choose(batch[:1], NOW) == []
-    assert "no plausible reading" in history.choose(batch[3:], NOW)[0].text
-
-
-def test_a_cuffs_doubts_are_passed_on():
-    measurement = Measurement(120, 80, 200, datetime(2020, 1, 1), faults=("movement",))
-    reading, age, fault = CuffHistory("cuff").choose([measurement], NOW)
-    assert reading == CuffReading(120, 80, None, "cuff", 0)
-    assert "2020-01-01" in age.text and "movement" in fault.text
