@@ -14,6 +14,7 @@ from firmware_bridge.links.polar_control import PolarControl
 from firmware_bridge.links.source import BATCH_S, Outbox
 from firmware_bridge.protocols.base import Protocol
 from firmware_bridge.protocols.polar import POLAR
+from firmware_bridge.protocols.text import TEXT, LineEnds
 from firmware_bridge.receiving.receiver import Receiver
 
 _BATTERY_EVERY_S = 60.0
@@ -50,8 +51,9 @@ class BleSensor(BleLink):
             )
         receiver, polar, decoder = self._receiver, None, None
         self._arrived = []
+        ended = LineEnds().add if TEXT in protocols else bytes
         await client.start_notify(
-            profile.data, lambda _, data: self._arrived.append((time.monotonic(), bytes(data)))
+            profile.data, lambda _, data: self._arrived.append((time.monotonic(), ended(bytes(data))))
         )
         async with AsyncExitStack() as stack:
             if POLAR in protocols:

@@ -129,6 +129,7 @@ class SerialLink:
                     port.write(sleeper.start)
         if protocol is None:
             return
+        port.write(self._receiver.answer(was_started=self._named is not None))
         while self._outbox.to_device and self._receiver.can_be_sent_frames:
             port.write(self._outbox.to_device.popleft())
         if now_s - self._kept_alive_s >= protocol.keep_alive_s:

@@ -63,6 +63,10 @@ class Decoder(ABC):
     def feed(self, data: bytes) -> list[Item]:
         """Take the next bytes, and return the items that they complete."""
 
+    def answer(self, *, was_started: bool) -> bytes:
+        """The command, if any, that the device's last words call for. `was_started` is by us."""
+        return b""
+
 
 class FrameDecoder(Decoder):
     """Finds frames in a byte stream. After a bad one it looks again from the very next byte."""
@@ -149,3 +153,5 @@ class Protocol:
     stop: bytes = b""
     #: Told to the user when the stream opens.
     caution: str = ""
+    #: What to try when this protocol was named and nothing comes.
+    if_silent: str = ""

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 
 from firmware_bridge.events import Notice
 from firmware_bridge.protocols.base import Declared, FrameDecoder, Item, Packet, Protocol
+from firmware_bridge.protocols.finapres_status import IDLE, IN_ERROR, LAYOUT, MEASURING, FinapresStatus
 
 _SYNC = 0xD4
 _DATA = struct.Struct("<cHhh2xB")
 _BEAT = struct.Struct("<cHx5Hx")
-_STATUS_SIZE = 16
-_ERROR_MODE = 15
 # The cuff overshoots this as it first inflates.
 _HIGHEST_MMHG = 330
 
@@ -30,12 +29,18 @@ def frame(payload: bytes) -> bytes:
     return bytes([_SYNC, len(payload), len(payload), _SYNC, *payload, _crc8_maxim(payload)])
 
 
+_START, _STOP, _CLEAR_ERROR = (frame(bytes([ord("e"), code])) for code in (1, 2, 6))
+
+
 class FinapresDecoder(FrameDecoder):
     header_size = 4
 
     def __init__(self) -> None:
         super().__init__()
-        self._is_pulse = True
+        self._status = FinapresStatus()
+        self._said: list[str] = []
+        self._is_answered = True
+        self._has_measured = self._has_cleared = self._has_restarted = False
 
     def frame_size(self, header: bytes) -> int:
         return header[1] + 5 if header[0] == header[3] == _SYNC and header[1] == header[2] != 0 else 0
@@ -47,30 +52,47 @@ class FinapresDecoder(FrameDecoder):
         message = payload[:1], len(payload)
         if message == (b"d", _DATA.size):
             _, counter, finger, height, quality = _DATA.unpack(payload)
-            mmhg = (finger + height) / 10 if self._is_pulse and finger <= 10 * _HIGHEST_MMHG else math.nan
+            is_pulse = self._status.follows_pulse and finger <= 10 * _HIGHEST_MMHG
+            mmhg = (finger + height * self._status.is_zeroed) / 10 if is_pulse else math.nan
             return [Packet(("counter", "finger_mmHg", "quality"), [(counter, mmhg, quality & 15)])]
         if message == (b"b", _BEAT.size):
             _, _, *tenths, interval_ms = _BEAT.unpack(payload)
             return [Packet(("sbp", "dbp", "map", "bpm", "ibi"), [[*(n / 10 for n in tenths), interval_ms]])]
-        return self._status(payload) if message == (b"s", _STATUS_SIZE) else []
+        return self._take_status(payload) if message == (b"s", LAYOUT.size) else []
 
-    def _status(self, payload: bytes) -> list[Item]:
-        mode, error, physiocal = payload[3] >> 4, payload[4] & 0x7F, payload[11] >> 6
-        # While Physiocal scans or adjusts, the cuff holds steps of pressure and follows no pulse.
-        self._is_pulse = mode == 3 and physiocal < 2
-        items: list[Item] = [Packet(("mode", "physiocal"), [(mode, physiocal)])]
-        if mode == _ERROR_MODE or error:
-            items.append(
-                Notice(f"The Finapres reports error {error}. Check its cuff and hose, then start again.")
-            )
-        return items
+    def answer(self, *, was_started: bool) -> bytes:
+        """An error left from an earlier run blocks the start, which is then repeated once.
+
+        A cuff that has measured and then failed is never inflated again, since it may have let go for safety.
+        """
+        status, is_answered, self._is_answered = self._status, self._is_answered, True
+        if is_answered:
+            return b""
+        if status.mode == IN_ERROR:
+            self._has_cleared = True
+            return _CLEAR_ERROR
+        if status.mode == MEASURING and status.finds_no_pulse:
+            return _STOP
+        is_blocked = was_started and self._has_cleared and not (self._has_measured or self._has_restarted)
+        if status.mode == IDLE and is_blocked:
+            self._has_restarted = True
+            return _START
+        return b""
+
+    def _take_status(self, payload: bytes) -> list[Item]:
+        self._status = status = FinapresStatus.parse(payload)
+        self._is_answered = False
+        self._has_measured |= status.mode == MEASURING
+        before, self._said = self._said, status.messages()
+        news = [Notice(text) for text in self._said if text not in before]
+        return [Packet(("mode", "physiocal"), [(status.mode, status.physiocal)]), *news]
 
 
 def encode(values: Sequence[float], index: int, declared: Declared) -> bytes:
     frames = []
     for place, mmhg in enumerate(values, index):
         if place % 50 == 0:
-            frames.append(frame(struct.pack("<cHB7xB4x", b"s", place % 65536, 0x30, 0x40)))
+            frames.append(frame(LAYOUT.pack(b"s", place % 65536, MEASURING << 4, 0, 0, 0x40, 0x40)))
         if abs(mmhg) < 3000:
             frames.append(frame(_DATA.pack(b"d", place % 65536, round(10 * mmhg), 0, 7)))
     return b"".join(frames)
@@ -84,11 +106,11 @@ FINAPRES = Protocol(
     declared=Declared("pressure", 200.0),
     pulse_fields=("finger_mmHg",),
     checked=True,
-    start=frame(b"e\x01"),
+    start=_START,
     start_moves_cuff=True,
     keep_alive=frame(b"a"),
     keep_alive_s=0.5,
-    stop=frame(b"e\x02"),
+    stop=_STOP,
     caution=(
         "This is finger pressure, and the model expects radial. A finger's pulse is usually more peaked and "
         "its mean lower, so central values carry an error that has not been measured. Follow trends."

@@ -62,4 +62,5 @@ CONTEC_OLD = Protocol(
     pulse_fields=("pleth",),
     lines=(LineSettings(19200, "O"), LineSettings(4800, "O")),
     raw_range=(10, 110),
+    if_silent="A newer CMS50 waits to be started: give --protocol contec.",
 )

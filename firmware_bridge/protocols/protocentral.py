@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -74,5 +75,8 @@ def _protocol(name: str, title: str, baud: int, rate_hz: float | None, *layouts:
 
 
 AFE4490 = _protocol("afe4490", "ProtoCentral AFE4490", 57600, 125.0, _AFE4490)
-HEALTHYPI = _protocol("healthypi", "HealthyPi v4", 115200, 125.0, _HEALTHYPI_4)
+HEALTHYPI = replace(
+    _protocol("healthypi", "HealthyPi v4", 115200, 125.0, _HEALTHYPI_4),
+    if_silent="Set its slide switch to PI, which is V3 mode: at WL it sends only by radio.",
+)
 HEALTHYPI_5 = _protocol("healthypi5", "HealthyPi 5", 115200, None, _HEALTHYPI_5, _HEALTHYPI_5_PPG)

@@ -9,6 +9,7 @@ from firmware_bridge.errors import BridgeError
 from firmware_bridge.events import DeviceBeat, DeviceWave, Event, Notice, Opened, SignalInfo, Status
 from firmware_bridge.protocols.base import Declared, Decoder, Item, Packet, Protocol, Remark
 from firmware_bridge.protocols.frames import FRAMES
+from firmware_bridge.protocols.text import escaped_line
 from firmware_bridge.receiving.detection import Detector
 from firmware_bridge.receiving.results import RESULTS_RATE_HZ, ResultOrder
 from firmware_bridge.receiving.survey import Batch, Plan, survey
@@ -18,6 +19,8 @@ SILENCE_S = 2.5
 
 _SURVEY_EVERY_S = 0.2
 _SECOND_LOOK_S = 4.0
+_TELL_AGAIN_S = 60.0
+_SHOWN_FROM_BYTES = 600
 _MAX_SURVEYED_ITEMS = 20_000
 
 
@@ -48,7 +51,8 @@ class Receiver:
         self._timeline: Timeline | None = None
         self._results: ResultOrder | None = None
         self._status: Status | None = None
-        self._told: deque[Notice] = deque(maxlen=16)
+        self._told: deque[tuple[Notice, float]] = deque(maxlen=16)
+        self._last_bytes = b""
         self._connected_s = self._bytes_s = self._packet_s = -math.inf
 
     def connect(self, now_s: float, decoder: Decoder | None = None) -> None:
@@ -61,7 +65,7 @@ class Receiver:
             self._decoder = decoder or self.protocol.decoder()
 
     def feed(self, data: bytes, now_s: float) -> None:
-        self._bytes_s = now_s
+        self._bytes_s, self._last_bytes = now_s, (self._last_bytes + data)[-_SHOWN_FROM_BYTES:]
         if self._decoder is None:
             self._tell(self.detector.feed(data, now_s))
             self._detect(now_s)
@@ -99,6 +103,10 @@ class Receiver:
     def can_be_sent_frames(self) -> bool:
         """Only once it has been heard on this connection, since opening a port restarts many boards."""
         return self.protocol is FRAMES and self._packet_s >= self._connected_s
+
+    def answer(self, *, was_started: bool) -> bytes:
+        """The command, if any, that the device's last words call for."""
+        return self._decoder.answer(was_started=was_started) if self._decoder else b""
 
     def _detect(self, now_s: float) -> None:
         self.protocol = self.detector.verdict(now_s)
@@ -204,17 +212,24 @@ class Receiver:
         if now_s - max(heard_s, self._connected_s) < SILENCE_S:
             return Status("connecting", f"Listening to {self._source}.")
         if now_s - self._bytes_s < SILENCE_S:
-            return Status(
-                "silent", f"{self._source} sends data, but no samples. Check its output and --protocol."
-            )
+            return Status("silent", self._unreadable())
+        remedy = self._protocols[0].if_silent if len(self._protocols) == 1 and reader is None else ""
         return Status(
-            "silent", f"Nothing comes from {self._source}. Check that the sensor is on and sending."
+            "silent",
+            f"Nothing comes from {self._source}. {remedy or 'Check that the sensor is on and sending.'}",
         )
+
+    def _unreadable(self) -> str:
+        """The example is not renewed, or each line would make a new Status."""
+        start = f"{self._source} sends data, but no samples"
+        if self._status is not None and self._status.message.startswith(start):
+            return self._status.message
+        return f"{start}, such as {escaped_line(self._last_bytes)}. Check its output and --protocol."
 
     def _tell(self, notices: list[Notice]) -> None:
         for notice in notices:
-            if notice not in self._told:
-                self._told.append(notice)
+            if not any(told == notice and self._bytes_s - at_s < _TELL_AGAIN_S for told, at_s in self._told):
+                self._told.append((notice, self._bytes_s))
                 self._emit(notice)
 
 

@@ -14,7 +14,7 @@ import pytest
 from firmware_bridge.emulator import device_chunks
 from firmware_bridge.errors import BridgeError
 from firmware_bridge.events import Notice, Opened, Samples, Status
-from firmware_bridge.protocols import SERIAL_PROTOCOLS, frames
+from firmware_bridge.protocols import SERIAL_PROTOCOLS, finapres, frames
 from firmware_bridge.receiving.receiver import Receiver
 
 BOOT_BANNER = (
@@ -195,3 +195,13 @@ def beat_frame(start_index, length=128):
     """A good beat of 120/80, from a device that runs the model itself."""
     record = (length, 0, 0, 12000, 8000, 9500, 11000, 8100, 9500, 300)
     return frames.frame(frames.BEAT, struct.pack("<I10h", start_index % 2**32, *record))
+
+
+def finapres_status(mode=3, error=0, warnings=0, height_unit=2, physiocal=1):
+    fields = (mode << 4, error, warnings, height_unit << 5, 1, physiocal << 6)
+    return finapres.frame(struct.pack("<cH2BI3B4x", b"s", 0, *fields))
+
+
+def finapres_data(index, finger_mmhg, height_mmhg):
+    tenths = round(10 * finger_mmhg), round(10 * height_mmhg)
+    return finapres.frame(struct.pack("<cH2h2xB", b"d", index % 65536, *tenths, 7))

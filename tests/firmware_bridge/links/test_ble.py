@@ -102,6 +102,16 @@ def test_a_band_that_sends_only_beats_gets_a_cuff_reading_even_if_the_first_writ
     assert (band.written, len(heard.of(DeviceBeat))) == ([reading], 3)
 
 
+def test_a_band_that_sends_each_line_as_one_notification_with_no_end(bus):
+    band = wearables.wristband()
+    with BlueZ(bus, band), listening(open_ble("Wristband")) as heard:
+        wait_until(lambda: band.subscribed)
+        for line in lines("{},{}", 10 * np.arange(300), PULSE[:300]):
+            band.notify(UART_DATA, line.strip())
+        wait_until(lambda: len(heard.values) == 300)
+    np.testing.assert_array_equal(heard.values, PULSE[:300])
+
+
 def test_a_berrymed(bus):
     oximeter = wearables.berrymed()
     with BlueZ(bus, oximeter), listening(open_ble("BerryMed")) as heard:

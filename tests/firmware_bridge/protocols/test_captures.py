@@ -135,7 +135,7 @@ def test_a_cuff_in_kpa():
             "0a fa 14 00 02 64 00 ce ff 90 d0 03 00 20 bf 02 00 42 0e 10 62 48 50 78 00 00 0b",
             {"ecg": 100, "resp": -50, "ir": 250000, "red": 180000, "temp": 3650, "spo2": 98, "bpm": 72},
         ),
-        ("finapres", "d4 0a 0a d4 64 e8 03 b5 04 e0 ff 00 00 47 42", {"counter": 1000, "finger_mmHg": 117.3}),
+        ("finapres", "d4 0a 0a d4 64 e8 03 b5 04 e0 ff 00 00 47 42", {"counter": 1000, "finger_mmHg": 120.5}),
         (
             "finapres",
             "d4 0f 0f d4 62 e8 03 00 b5 04 0f 03 ae 03 d0 02 41 03 00 3c",

@@ -8,7 +8,7 @@ from support.devices import BOOT_BANNER, Bench, beat_frame, device_bytes, heartb
 
 from firmware_bridge.errors import BridgeError
 from firmware_bridge.events import DeviceBeat, DeviceWave
-from firmware_bridge.protocols import SERIAL_PROTOCOLS, finapres, frames
+from firmware_bridge.protocols import SERIAL_PROTOCOLS, frames
 from firmware_bridge.protocols.base import Declared
 
 PULSE = heartbeat(100, 10)
@@ -74,15 +74,20 @@ def test_a_burst_of_noise_is_a_gap_too_long_to_bridge(protocol):
     assert 0.1 < np.isnan(heard.values).sum() / heard.rate_hz < 0.35
 
 
-def test_finapres_pressure_is_withheld_while_it_recalibrates():
-    pulse = np.round(heartbeat(200, 4), 1)
-    chunks = [finapres.encode([value], at, Declared()) for at, value in enumerate(pulse)]
-    scanning = finapres.frame(struct.pack("<cHB7xB4x", b"s", 0, 0x30, 0x80))
-    chunks[610] = scanning + chunks[610]
-    chunks[700] = finapres.encode([340.0], 700, Declared())
-    heard = Bench().send(chunks, 200).end()
-    assert np.flatnonzero(np.isnan(heard.values)).tolist() == [*range(610, 650), 700]
-    assert "finger pressure" in heard.said
+def berry_packet(index, status, infrared):
+    """As Berry Protocol V1.5 lays it out, with a display trace that shows nothing."""
+    body = struct.pack(
+        "<10B2xBi2B", 0xFF, 0xAA, index % 256, status, 98, 98, 72, 72, 0, 0, 50, infrared, 90, 100
+    )
+    return body + bytes([sum(body) % 256])
+
+
+def test_a_berrymeds_long_packets_give_their_raw_signal_with_each_loss_counted():
+    light = np.round(300_000 - 50 * PULSE)
+    chunks = [berry_packet(at, 2 if at == 700 else 8, int(value)) for at, value in enumerate(light)]
+    chunks[510:513] = [b""] * 3
+    light[[510, 511, 512, 700]] = np.nan
+    np.testing.assert_array_equal(Bench().send(chunks, 100).end().values, light)
 
 
 def test_a_device_that_changes_its_unit_is_not_read_on():

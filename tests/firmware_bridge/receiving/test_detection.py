@@ -1,11 +1,14 @@
 """With no flag, the protocol, the field, its kind and its rate are found, and no sample is lost meanwhile."""
 
+import re
+
 import numpy as np
 import pytest
 from support.devices import BOOT_BANNER, Bench, device_bytes, heartbeat, lines
 
 from firmware_bridge.errors import BridgeError, BridgeUsageError
-from firmware_bridge.protocols import SERIAL_PROTOCOLS, polar
+from firmware_bridge.events import Status
+from firmware_bridge.protocols import SERIAL_PROTOCOLS, find_protocol, polar
 from firmware_bridge.protocols.base import Declared
 
 PULSE = heartbeat(100, 8)
@@ -135,6 +138,17 @@ def test_noise_is_never_taken_for_a_device():
     heard = Bench().send([rng.bytes(400) for _ in range(100)], 25).end()
     assert not heard.values.size
     assert heard.state == "silent"
+
+
+@pytest.mark.parametrize(("name", "remedy"), [("contec-old", "--protocol contec."), ("healthypi", "to PI")])
+def test_a_named_device_that_is_silent_gets_its_own_remedy(name, remedy):
+    assert remedy in Bench((find_protocol(name, SERIAL_PROTOCOLS),)).wait(3).heard[-1].message
+
+
+def test_a_line_that_cannot_be_read_is_shown_once():
+    heard = Bench().send(lines("{}|{}\x07", COUNT, LIGHT), 100).heard
+    (silent,) = (status for status in heard.of(Status) if status.state == "silent")
+    assert re.search(r"such as '\d+\|\d+\\x07'", silent.message)
 
 
 def test_a_sketchs_complaint_is_passed_on_once():
