@@ -17,14 +17,15 @@ from capedge.analysis.assembler import REASONS
 from capedge.cli.main import _build_app, run
 
 SHARED_FLAGS = "--signal --site --column --rate --cuff --model --engine --out --beats --report --age --sex"
+SHARED_FLAGS += " --cuff-site --phase --id"
 BUILD_FLAGS = "--out --work --device"
 COMMANDS = {
     "stream": f"{SHARED_FLAGS} --overwrite --json --port --ble --file --demo --baud --protocol --duration "
-    "--wait --rotate --web --web-host --web-port --web-token --lsl --mqtt --config",
-    "analyze": f"{SHARED_FLAGS} --overwrite --json",
+    "--wait --rotate --web --web-host --web-port --web-token --lsl --mqtt --config --cuff-user",
+    "analyze": f"{SHARED_FLAGS} --overwrite --json --start --end --subjects --table",
     "scan": "--duration --json",
     "emulate": "--protocol --baud --duration --loop --signal --column --rate",
-    "models": "--json",
+    "models": "--json --text",
     "bench": "--model --engine --block --duration --json",
     "simulate": "--out --subjects --seed --duration --tree --cohort --sensor-share --faults --overwrite",
     "train": f"{BUILD_FLAGS} --teacher --steps",
@@ -41,7 +42,13 @@ MEASURES = (
     "ejection_duration_ms reflection_time_ms amplification"
 )
 BOTH = f"{MEASURES} duration_s central_sbp_uncertainty_mmhg calibration_source calibration_age_s"
+STRETCH = (
+    "p1_mmhg p2_mmhg systolic_pti_mmhg_s_min diastolic_pti_mmhg_s_min forward_mmhg backward_mmhg "
+    "reflection_magnitude_percent central_sbp_by_share_mmhg variability_percent quality quality_reason"
+)
+CUFF = "cuff_sbp_mmhg cuff_dbp_mmhg cuff_map_mmhg"
 FIELDS = {
+    capedge.Pulse: "samples rate_hz kind channel unit marks",
     capedge.Beat: f"{BOTH} time_s ok reason bridged unfamiliar",
     capedge.Result: "time_s peripheral_mmhg central_mmhg peripheral_shape central_shape pulse bridged beats",
     capedge.Calibration: "source sbp_mmhg dbp_mmhg map_mmhg time_s",
@@ -96,6 +103,35 @@ def test_the_arguments_keep_their_order_and_defaults(function, first):
     assert offered[: len(promised)] == promised
 
 
+@pytest.mark.parametrize(
+    ("function", "in_order", "keywords"),
+    [
+        (capedge.read, "path", "column rate_hz signal"),
+        (capedge.analyze, "path rate_hz signal site cuff model engine", "cuff_site column start_s end_s"),
+        (capedge.analyze_all, "paths", "subjects phases rate_hz signal site cuff_site column model engine"),
+        (capedge.Result.summary, "self", "phases"),
+        (capedge.Result.to_pandas, "self", ""),
+        (capedge.Result.averaged_beat, "self start_s end_s", ""),
+        (capedge.Result.plot, "self ax", ""),
+        (capedge.Result.report, "self path", "id age sex phases overwrite"),
+    ],
+)
+def test_the_arguments_for_files_and_results(function, in_order, keywords):
+    offered = list(inspect.signature(function).parameters)
+    assert offered[: len(in_order.split())] == in_order.split()
+    assert not missing(keywords, offered)
+
+
+def test_the_averaged_beat_and_the_columns_of_a_study(tmp_path):
+    path = write_csv(tmp_path / "pulse.csv", pulse(), 125)
+    assert not missing(
+        "time_s central peripheral calibrated beats", dir(capedge.analyze(path).averaged_beat())
+    )
+    (row,) = capedge.analyze_all(path, phases=["a=0:10", "b=10:"])
+    nested = "iqr.aix_percent averaged_beat.aix_percent refused.motion phases.b.change.aix_percent"
+    assert not missing(f"{BOTH} {STRETCH} {CUFF} {nested} file id age sex error warning cuff_readings", row)
+
+
 @pytest.mark.parametrize("kind", FIELDS)
 def test_the_fields_of_results(kind):
     assert not missing(FIELDS[kind], (field.name for field in dataclasses.fields(kind)))
@@ -109,7 +145,9 @@ def test_the_reasons_for_refusing_a_beat():
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_flags_of_each_command(name):
     command = typer.main.get_command(_build_app([name])).commands[name]
-    assert not missing(COMMANDS[name], (flag for option in command.params for flag in option.opts))
+    assert not missing(
+        COMMANDS[name], (flag for option in command.params for flag in (*option.opts, *option.secondary_opts))
+    )
 
 
 def test_the_json_fields(tmp_path, capsys):
@@ -117,11 +155,19 @@ def test_the_json_fields(tmp_path, capsys):
         assert run([*map(str, arguments), "--json"]) == 0
         return capsys.readouterr().out
 
-    summary = json.loads(printed("analyze", write_csv(tmp_path / "pulse.csv", pulse(), 125)))
+    summary = json.loads(
+        printed("analyze", write_csv(tmp_path / "pulse.csv", pulse(), 125), "--phase", "a=0:")
+    )
     counts = "beats_total beats_ok beats_bridged beats_unfamiliar refused averaged_beat recording_s"
     setting = "source channel rate_hz signal site model_name model_checksum engine"
     assert not missing(f"{BOTH} {counts} {setting}", summary)
     assert not missing(f"{MEASURES} beats", summary["averaged_beat"])
+    more = "iqr calibrations phases marks start_s missing_s id age sex cuff_site cautions messages"
+    assert not missing(f"{STRETCH} {CUFF} {more}", summary)
+    assert not missing(f"{MEASURES} {STRETCH} start_s end_s beats_ok iqr", summary["phases"]["a"])
+    stretch = "start_s end_s calibration_source cuff_time_s beats_ok central_sbp_mmhg"
+    assert not missing(f"{CUFF} {stretch}", summary["calibrations"][0])
+    assert json.loads(printed("models", "radial"))["card"]
     beat = json.loads(printed("stream", "--demo", "--duration", 2.5).splitlines()[0])
     assert not missing(FIELDS[capedge.Beat], beat)
     models = {model["name"]: model for model in json.loads(printed("models"))}

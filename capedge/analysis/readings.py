@@ -14,32 +14,38 @@ _MOST_KEPT = 1000
 
 
 class Readings:
-    def __init__(self) -> None:
+    def __init__(self, whole: Tally) -> None:
+        """`whole` gets every part that `divide` yields, so it serves until a second calibration comes."""
         self.newest: Calibration | None = None
         self._coming: deque[tuple[float, Calibration | None]] = deque()
         self._current: Calibration | None = None
         self._from_s = -math.inf
-        self._tally = Tally(MEASURES)
+        self._whole = self._tally = whole
         self._past: deque[tuple[float, float, dict[str, Any]]] = deque(maxlen=_MOST_KEPT)
 
     def change(self, from_s: float, calibration: Calibration | None) -> None:
-        """It holds for the beats whose feet come at that time or later."""
+        """It holds for the beats whose feet come at that time or later. The first holds from -inf."""
         self.newest = calibration
-        self._coming.append((from_s, calibration))
+        if from_s == -math.inf:
+            self._current = calibration
+        else:
+            self._coming.append((from_s, calibration))
 
     def divide(self, cut: CutBeats) -> Iterator[tuple[CutBeats, Calibration | None]]:
         while True:
             until_s = self._coming[0][0] if self._coming else math.inf
             part = cut.between(self._from_s, until_s)
             if part.beats:
-                self._tally.add(part.beats)
+                if self._tally is not self._whole:
+                    self._tally.add(part.beats)
                 yield part, self._current
             if cut.beats[-1].time_s < until_s:
                 return
             if self._tally.good:
                 self._past.append((self._from_s, until_s, self._headline()))
             self._from_s, self._current = self._coming.popleft()
-            self._tally = Tally(MEASURES)
+            if self._whole.good:
+                self._tally = Tally(MEASURES)
 
     def as_list(self, start_s: float, end_s: float) -> list[dict[str, Any]]:
         """The stretches that had good beats, and the last that had any beats."""

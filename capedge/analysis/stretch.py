@@ -21,15 +21,15 @@ class Stretch:
     def __init__(self) -> None:
         #: How many good beats each calibration has scaled.
         self.calibrations: Counter[Calibration | None] = Counter()
-        self._tally = Tally()
+        self.tally = Tally()
         self._ensemble = EnsembleBeat()
         self._variabilities: Counter[float | None] = Counter()
 
     def add(self, cut: CutBeats, calibration: Calibration | None) -> None:
-        before = self._tally.good
-        self._tally.add(cut.beats)
-        if self._tally.good > before:
-            self.calibrations[calibration] += self._tally.good - before
+        before = self.tally.good
+        self.tally.add(cut.beats)
+        if self.tally.good > before:
+            self.calibrations[calibration] += self.tally.good - before
             self._ensemble.add(cut)
             self._variabilities.update(cut.variability_percent[np.isfinite(cut.variability_percent)].tolist())
 
@@ -44,16 +44,16 @@ class Stretch:
         return {(each.sbp_mmhg, each.dbp_mmhg, each.map_mmhg) for each in self.held}
 
     def averaged_beat(self) -> AveragedBeat | None:
-        return self._ensemble.average() if self._tally.enough else None
+        return self._ensemble.average() if self.tally.enough else None
 
     def as_dict(self, *, optical: bool) -> dict[str, Any]:
-        medians, spreads = self._tally.medians_and_spreads()
+        medians, spreads = self.tally.medians_and_spreads()
         averaged = self.averaged_beat()
-        variability_percent = median_of(self._variabilities) if self._tally.enough else None
+        variability_percent = median_of(self._variabilities) if self.tally.enough else None
         quality, reason = self._verdict(variability_percent)
         scaled = medians["central_sbp_mmhg"] is not None
         return {
-            **self._tally.counts(),
+            **self.tally.counts(),
             **medians,
             **_reflection(averaged, medians["ejection_duration_ms"], scaled=scaled),
             "central_sbp_by_share_mmhg": self._by_share() if optical and scaled else None,
@@ -65,7 +65,7 @@ class Stretch:
         }
 
     def _verdict(self, variability_percent: float | None) -> tuple[str, str | None]:
-        tally = self._tally
+        tally = self.tally
         if not tally.enough:
             return "unusable", tally.shortfall()
         if tally.good < max(_LEAST_GOOD_BEATS, _LEAST_GOOD_SHARE * tally.judged):

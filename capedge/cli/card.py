@@ -39,7 +39,7 @@ def _facts(model: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Takes", " or ".join(model["signals"]) + ("" if "ppg" in model["signals"] else f", {model['site']}")
     yield "Size", f"{model['parameters']:,} parameters, {model['macs_per_sample']:,} MACs a sample"
     yield "Delay", f"{model['delay_ms']} ms"
-    yield "Checksum", model["checksum"]
+    yield "Checksum", model["checksum"][:12]
     for name, source in _tables(model["card"].get("data")).items():
         told = (f"{key} {source[key]}" for key in ("path", "split", "count") if key in source)
         yield f"Data: {name}", ", ".join([str(source.get("kind", "")).replace("_", " "), *told])

@@ -15,7 +15,7 @@ from rich.console import Console
 
 from capedge.cli.config import read_config
 from capedge.cli.flags import flag, with_shared_flags
-from capedge.cli.options import OUTPUT_PANEL, Shared
+from capedge.cli.options import OUTPUT_PANEL, SIGNAL_PANEL, Shared
 from capedge.errors import UsageError
 from capedge.files import input_paths, open_recording
 from capedge.pipeline import check_rate
@@ -55,6 +55,16 @@ def command(
     duration: Annotated[float | None, _source_flag(metavar="S", help="Stop after this many seconds.")] = None,
     wait: Annotated[bool, _source_flag("--wait", help="Wait for a sensor that is not there yet.")] = False,
     shared: Shared,
+    cuff_user: Annotated[
+        int | None,
+        flag(
+            SIGNAL_PANEL,
+            metavar="N",
+            min=0,
+            max=254,
+            help="Take only this user's readings from a Bluetooth cuff.",
+        ),
+    ] = None,
     rotate: Annotated[
         float | None, _output_flag(metavar="S", help="Start new, dated files this often.")
     ] = None,
@@ -80,6 +90,8 @@ def command(
         )
     if rotate is not None and not (rotate >= 1 and (shared.out or shared.beats)):
         raise UsageError("--rotate takes at least 1 second, and needs --out or --beats.")
+    if cuff_user is not None and not shared.ble_cuff:
+        raise UsageError("--cuff-user needs a Bluetooth cuff: --cuff ble:NAME.")
     if shared.phase and shared.report is None:
         raise UsageError("A stream's phases are summed up in its report. Add --report OUT.html.")
     settings = shared.settings(duration_s=math.inf if duration is None else duration)
@@ -128,7 +140,7 @@ def command(
             optical_model = settings.model is not None and settings.model.takes_ppg
             source = Replay(demo_events(signal or ("ppg" if optical_model else "pressure")))
         if ble_cuff:
-            cuff_events = stack.enter_context(sources.open_ble_cuff(ble_cuff))
+            cuff_events = stack.enter_context(sources.open_ble_cuff(ble_cuff, user=cuff_user))
             threading.Thread(target=_listen_to_cuff, args=(cuff_events, session), daemon=True).start()
         _stop_on_signals(source, stack)
         session.run(source, sinks)

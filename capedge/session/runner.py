@@ -27,7 +27,6 @@ from firmware_bridge.events import (
     Opened,
     Samples,
     SignalInfo,
-    SignalKind,
     Status,
 )
 
@@ -146,12 +145,21 @@ class Session:
         self._worker = DeviceResults()
         if self._cuff is not None:
             self._handle(self._cuff)
-        # What is kept as the input is the device's normalised pulse, which has no unit.
-        described = info.source, "pulse", "", info.rate_hz
-        signal: SignalKind = "ppg" if info.kind == "ppg" else "tonometer"
         site = self._settings.site or info.site
-        made_by = site or _USUAL_SITE, "the device's", "", "device", datetime.now().astimezone()
-        return RunInfo(*described, signal, *made_by, pulse_site=site)
+        return RunInfo(
+            source=info.source,
+            # What is kept as the input is the device's normalised pulse, which has no unit.
+            channel="pulse",
+            unit="",
+            rate_hz=info.rate_hz,
+            signal="ppg" if info.kind == "ppg" else "tonometer",
+            site=site or _USUAL_SITE,
+            model_name="the device's",
+            model_checksum="",
+            engine="device",
+            started_at=datetime.now().astimezone(),
+            pulse_site=site,
+        )
 
     def _push(self, pipeline: Pipeline, samples: Samples) -> None:
         if samples.rate_hz != self._rate_hz:

@@ -1,5 +1,6 @@
 """Sums up a run, in memory that does not grow with its length. Every summary that users see is this one."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from numbers import Real
@@ -10,7 +11,6 @@ from capedge.analysis.norms import Sex
 from capedge.analysis.phases import Phase, Phases
 from capedge.analysis.readings import Readings, cuff_fields
 from capedge.analysis.stretch import Stretch
-from capedge.analysis.tally import MEASURES as MEASURES
 from capedge.errors import UsageError
 from capedge.model.spec import RATE_HZ
 from capedge.results import Beat, Result, cautions
@@ -53,7 +53,7 @@ class Summary(Sink):
     def __init__(self, person: Person = NOBODY, phases: Sequence[Phase] = ()) -> None:
         self.info: RunInfo | None = None
         self.whole = Stretch()
-        self.readings = Readings()
+        self.readings = Readings(self.whole.tally)
         self._person = person
         self._phases = Phases(phases)
         self._cutter = BeatCutter()
@@ -64,7 +64,9 @@ class Summary(Sink):
 
     def write(self, update: Update) -> None:
         if update.calibration != self.readings.newest:
-            self.readings.change(self._cutter.end_s, update.calibration)
+            self.readings.change(
+                self._cutter.end_s if self._cutter.samples else -math.inf, update.calibration
+            )
         self.add(update.result)
 
     def add(self, result: Result) -> list[Beat]:

@@ -166,7 +166,7 @@ class _WholeResult(Sink):
             if each.name != "beats"
         }
         result = Result(**waves, beats=[beat for part in self._results for beat in part.beats])
-        vars(result)["_origin"] = Origin(
+        origin = Origin(
             **{
                 each.name: getattr(self.info, each.name)
                 for each in fields(Origin)
@@ -178,4 +178,5 @@ class _WholeResult(Sink):
             messages=tuple(self._messages),
             paths=paths,
         )
+        object.__setattr__(result, "_origin", origin)
         return result

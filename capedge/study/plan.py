@@ -83,16 +83,14 @@ def _named_files(paths: Sequence[Path], subjects_path: Path | None) -> dict[str,
     """Each recording once, by its path from the folder that holds them all."""
     found: dict[str, Path] = {}
     for path in paths:
-        listed = (
-            [each for each in recordings_in(path) if not is_results_table(each)] if path.is_dir() else [path]
-        )
-        for each in listed:
+        for each in recordings_in(path) if path.is_dir() else [path]:
             found.setdefault(os.path.abspath(each), each)  # noqa: PTH100
-    # A shell's * also lists a recording's companions, and the subjects' table if it lies among them.
+    # A folder or a shell's * also holds the recordings' companions, and the study's own tables.
     companions = [
         each for path in found.values() if not _is_data_file(path) for each in input_paths(path)[1:]
     ]
-    for each in (*companions, *filter(None, [subjects_path])):
+    tables = [path for path in found.values() if path.is_file() and is_results_table(path)]
+    for each in (*companions, *tables, *filter(None, [subjects_path])):
         found.pop(os.path.abspath(each), None)  # noqa: PTH100
     if not found:
         raise UsageError(

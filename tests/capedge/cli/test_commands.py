@@ -7,7 +7,7 @@ import pytest
 from support.command import CAPEDGE, capedge, write_csv
 from support.signals import good, median, pulse
 
-from capedge import reconstruct
+from capedge import analyze, reconstruct
 from capedge.cli.main import run
 from capedge.model.store import shipped_folder
 from capedge.results import BEAT_FIELDS
@@ -123,6 +123,18 @@ def test_flags_come_from_a_settings_file_and_yield_to_the_command_line(tmp_path,
         ("stream --demo --model {tmp}/cut.capedge", 1, "damaged"),
         ("analyze {tmp}/none.csv", 1, "none.csv"),
         ("analyze {tmp}/pulse.csv --out {tmp}/pulse.csv --overwrite", 2, "would destroy"),
+        ("analyze {tmp}/pulse.csv --cuff 120/80 --cuff 130/85", 2, "Two cuff readings"),
+        ("analyze {tmp}/pulse.csv --cuff 120/80@soon", 2, "mm:ss"),
+        ("analyze {tmp}/pulse.csv --cuff ble:x", 2, "Bluetooth"),
+        ("analyze {tmp}/pulse.csv --start 1:00 --end 30", 2, "not after the start"),
+        ("analyze {tmp}/pulse.csv --phase rest=5:00", 2, "0:00-5:00"),
+        ("analyze {tmp}/pulse.csv --report {tmp}/x.pdf", 2, "not PDF"),
+        ("analyze {tmp} --report {tmp}/x.pdf", 2, "not PDF"),
+        ("analyze {tmp} --table {tmp}/x.xlsx", 2, "as CSV"),
+        ("analyze {tmp} --table {tmp}/pulse.csv --overwrite", 2, "would destroy"),
+        ("analyze {tmp} --beats {tmp}/beats.csv", 2, "one recording"),
+        ("analyze {tmp} --subjects {tmp}/none.csv", 1, "none.csv"),
+        ("stream --demo --phase rest=0:5", 2, "--report"),
         ("analyze", 2, "Missing argument"),
         ("strem", 2, "strem"),
     ],
@@ -144,6 +156,24 @@ def test_models_lists_what_is_shipped(capsys):
         "radial",
         "radial-nano",
     ]
+
+
+def test_a_card_is_printed_for_people(capsys):
+    assert run(["models", "radial", "--text"]) == 0
+    printed = capsys.readouterr().out
+    assert "SBP MAE" in printed and "GTF" in printed and "{" not in printed
+
+
+@pytest.mark.parametrize("command", [[], ["stream"], ["analyze"], ["export"]])
+def test_a_switch_shows_no_type_in_the_help(command, capsys):
+    assert run([*command, "--help"]) == 0
+    assert "bool" not in capsys.readouterr().out
+
+
+def test_standard_input_gives_the_numbers_of_the_file(recording):
+    piped = capedge("analyze", "-", "--json", input=recording.read_text())
+    assert piped.returncode == 0, piped.stderr
+    assert json.loads(piped.stdout)["aix_percent"] == analyze(recording).summary()["aix_percent"]
 
 
 def test_help_and_the_live_side_load_no_heavy_library(recording):

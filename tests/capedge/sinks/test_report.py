@@ -8,6 +8,8 @@ from support.signals import median, pulse
 
 from capedge import Beat, Pipeline, reconstruct
 from capedge.cli.main import run
+from capedge.cuff import CENTRAL_SHARE
+from capedge.sinks.report.charts import _landmarks
 from capedge.sinks.report.trend import Trend
 from capedge.sinks.summary import Summary
 
@@ -22,7 +24,7 @@ def report(folder, samples, *flags, label="ABP_mmHg"):
 def test_the_report_is_whole_self_contained_and_prints_on_one_page(size, tmp_path):
     samples = pulse(duration_s=60)
     samples[3000:3600] = 80
-    path = report(tmp_path, samples, "--age", "55", "--sex", "female", "--cuff", "140/85")
+    path = report(tmp_path, samples, "--age", "55", "--sex", "female", "--cuff", "140/85", "--id", "<b>P7")
     central_sbp = median(reconstruct(samples, 125, cuff=(140, 85)), "central_sbp_mmhg")
     with open_page(size) as page:
         page.goto(path.as_uri())
@@ -36,8 +38,15 @@ def test_the_report_is_whole_self_contained_and_prints_on_one_page(size, tmp_pat
             "not a medical device",
             "Notch",
             "P1",
+            "<b>P7",
+            "Estimated",
+            "single peripheral beats",
+            "Systolic PTI",
+            "Reflection magnitude",
+            "simulated bodies left out of training",
         ):
             assert part in text
+        assert "Measured" not in text
         assert page.locator("svg.chart").count() == 7
         assert fits_its_width(page)
         assert page.requests == [path.as_uri()]
@@ -51,6 +60,33 @@ def test_without_a_calibration_or_a_pulse_it_shows_no_pressure(samples, tmp_path
     page = report(tmp_path, samples, "--age", "95", label="value").read_text()
     assert "there are no mmHg" in page
     assert not re.search(r"\d+ mmHg|>\d+/\d+<|nan", page)
+
+
+def test_the_report_and_the_terminal_show_one_headline(tmp_path, capsys):
+    page = report(tmp_path, pulse(duration_s=30)).read_text()
+    printed = capsys.readouterr().out
+    central, aix = (
+        re.search(rf"{label} +(\S+)", printed)[1] for label in ("Central pressure", "Augmentation index")
+    )
+    assert f'class="central">{central}<' in page and f'class="aix">{aix}<' in page
+    assert f'<td>AIx</td><td><span class="figure"><b>{aix}</b>' in page
+
+
+@pytest.mark.parametrize("aix_percent", [25, -15])
+def test_p1_and_p2_are_drawn_at_the_headline_s_aix(aix_percent):
+    beat = reconstruct(pulse(), 125).averaged_beat()
+    times_ms = dict(_landmarks(beat, {"aix_percent": aix_percent, "ejection_duration_ms": None}))
+    p1, p2 = np.interp([times_ms["P1"], times_ms["P2"]], 1000 * beat.time_s, beat.central)
+    assert times_ms["P1"] < times_ms["P2"]
+    assert 100 * (p2 - p1) / (beat.central.max() - beat.central[:16].min()) == pytest.approx(
+        aix_percent, abs=1
+    )
+
+
+def test_a_ppg_report_doubts_aix_and_shows_what_the_cuff_alone_says(tmp_path):
+    page = report(tmp_path, pulse(column="ppg"), "--cuff", "120/80", label="PPG").read_text()
+    assert "unreliable from PPG" in page and "Trend of AIx" not in page
+    assert f"The cuff alone says {80 + 40 * CENTRAL_SHARE:.0f}" in page
 
 
 def test_the_averaged_beat_cancels_noise_and_does_not_depend_on_the_blocks():
