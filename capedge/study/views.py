@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 from capedge.analysis.ensemble import AveragedBeat as AveragedBeat
 from capedge.analysis.phases import Phase, checked_phases
-from capedge.analysis.tally import headline
 from capedge.disk.guard import protect_inputs
 from capedge.errors import UsageError, require
 from capedge.model.spec import RATE_HZ
@@ -55,14 +54,14 @@ def to_pandas(result: Result) -> Any:
 
 
 def describe(result: Result) -> str:
-    medians, good = headline(result.beats), sum(beat.ok for beat in result.beats)
-    parts = [f"{len(result.time_s) / RATE_HZ:.1f} s", f"{good:,} of {len(result.beats):,} beats good"]
-    if medians["central_sbp_mmhg"] is not None:
-        parts.append(f"central {figures.pressures(medians, 'central_')} mmHg")
-        cuffs = {each for _, each in result._origin.calibrations if each} if result._origin else set()
-        parts[-1] += f" over {len(cuffs)} calibrations" * (len(cuffs) > 1)
-    if medians["heart_rate_bpm"] is not None:
-        parts.append(figures.with_unit(medians, "heart_rate_bpm"))
+    totals = summary(result, None)
+    parts = ["{recording_s:.1f} s, {beats_ok:,} of {beats_total:,} beats good".format_map(totals)]
+    if totals["central_sbp_mmhg"] is not None:
+        scaled = sum(each["calibration_source"] is not None for each in totals["calibrations"])
+        pooled = f" over {scaled} calibrations" * (scaled > 1)
+        parts.append(f"central {figures.pressures(totals, 'central_')} mmHg{pooled}")
+    if totals["heart_rate_bpm"] is not None:
+        parts.append(figures.with_unit(totals, "heart_rate_bpm"))
     return f"<Result: {', '.join(parts)}>"
 
 

@@ -31,7 +31,7 @@ _TRENDS = {
     "AIx, %": [("", "aix_percent")],
 }
 _SIGNALS = {"pressure": "{} pressure", "tonometer": "{} tonometer", "ppg": "PPG"}
-_MOST_MARKS_LISTED = 30
+_MOST_MARKS_LISTED, _PHASES_BESIDE_CHART = 30, 4
 
 
 def report_page(summary: Summary, trend: Trend, started_at: datetime) -> str:
@@ -74,7 +74,7 @@ def _tiles(totals: Totals) -> Html:
         central.append(f"The cuff alone says {figures.number(totals, 'central_sbp_by_share_mmhg')}")
     aix_unit = "%, unreliable from PPG" if figures.is_unreliable(totals, "aix_percent") else "%"
     variability = [f"variability {figures.with_unit(totals, 'variability_percent')}"]
-    verdict = {"good": "Good", "repeat": "Repeat", "unusable": "No result"}[totals["quality"]]
+    verdict = {"good": "Good", "repeat": "Repeat", "unusable": "None"}[totals["quality"]]
     tiles = (
         ("Central, estimated", figures.pressures(totals, "central_"), "central", central),
         ("Peripheral", figures.pressures(totals, ""), "peripheral", ["mmHg"]),
@@ -162,7 +162,9 @@ def _phase_section(phases: Mapping[str, Stretch], totals: Totals) -> Html:
     in_mmhg = {index: beat for index, beat in beats.items() if beat.calibrated}
     if beats:
         parts.append(charts.phase_chart(in_mmhg or beats))
-    return section("Phases", tag("div", *parts, style="halves phases"))
+    return section(
+        "Phases", tag("div", *parts, style="phases" + " halves" * (len(names) <= _PHASES_BESIDE_CHART))
+    )
 
 
 def _trend_section(trend: Trend, totals: Totals) -> Sequence[Html]:

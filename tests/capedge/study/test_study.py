@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import runpy
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -124,6 +125,21 @@ def test_the_subjects_are_read_as_spreadsheets_save_them(content, tmp_path):
         80,
         {"name": "Zoë"},
     )
+
+
+def test_the_subjects_are_read_from_a_workbook(tmp_path):
+    pytest.importorskip("python_calamine")
+    text, sheet = '<c t="inlineStr"><is><t>{}</t></is></c>', '<sheet name="a" sheetId="1" r:id="r1"/>'
+    heading = "".join(map(text.format, ["File", "Age", "dose"]))
+    rows = f"<row>{heading}</row><row><c><v>17</v></c><c><v>54</v></c><c><v>0.1</v></c></row>"
+    relation = '<Relationships><Relationship Id="r1" Type="x/{}" Target="{}"/></Relationships>'
+    with zipfile.ZipFile(tmp_path / "people.xlsx", "w") as book:
+        book.writestr("_rels/.rels", relation.format("relationships/officeDocument", "xl/workbook.xml"))
+        book.writestr("xl/workbook.xml", f"<workbook><sheets>{sheet}</sheets></workbook>")
+        book.writestr("xl/_rels/workbook.xml.rels", relation.format("worksheet", "worksheets/a.xml"))
+        book.writestr("xl/worksheets/a.xml", f"<worksheet><sheetData>{rows}</sheetData></worksheet>")
+    (subject,) = read_subjects(tmp_path / "people.xlsx")
+    assert (subject.known, subject.others) == ({"file": "17", "age": "54"}, {"dose": "0.1"})
 
 
 @pytest.mark.parametrize(
