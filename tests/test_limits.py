@@ -45,11 +45,11 @@ def test_the_cap_leaves_room_for_a_usual_file(tmp_path):
 
 
 FILES = {
-    "line of over 65,536": ("a.csv", b"1.5," * 20_000),
+    "line of over 65,536": ("a.csv", b"1" * 80_000),
     "limit is 1,024": ("a.csv", (b"1.5," * 2000 + b"\n") * 600),
-    "sampled at 1e+04 Hz": (
+    "sampled at 100000 Hz": (
         "a.csv",
-        b"time_s,ABP\n" + b"".join(b"%.4f,%d\n" % (n / 1e4, n % 7) for n in range(50_000)),
+        b"time_s,ABP\n" + b"".join(b"%.5f,%d\n" % (n / 1e5, n % 7) for n in range(250_000)),
     ),
     "header of over 4 MB": ("a.hea", b"a 1 125\n"),
     "records of over 16 MB": ("a.edf", edf_header(1, 99_999_999)),

@@ -2,22 +2,44 @@
 
 import re
 from collections.abc import Sequence
-
-import numpy as np
+from typing import NamedTuple
 
 from capedge.errors import CapedgeError, UsageError
 from capedge.files.reader import Channel
-from firmware_bridge.labels import is_other_signal
+from capedge.files.shapes import dead_line, is_ecg, is_in_mmhg
+from firmware_bridge.labels import is_arterial, is_other_signal, is_other_wave, is_pulse, site_of
 from firmware_bridge.pulse import PULSE_THRESHOLD, pulse_score
 
 _FAINTEST_PULSE = 0.1
-_SAME_PULSE_AGREEMENT = 0.5
+_SHORTEST_JUDGED_S = 5.0
 _MOST_LISTED = 12
-_CENTRAL = re.compile(r"(?i)aort|central|(?<![a-z])(ao|cap)(?![a-z])")
+_MOST_OPTICAL = 8
 _FINISHED_PPG = re.compile(r"(?i)pleth|ppg|bvp")
+_ELECTRODE_UNITS = ("uv", "µv", "μv")
+_SITE_RANKS = {None: 2, "radial": 2, "brachial": 1}
 
 
-def named_channel(channels: Sequence[Channel], column: str, source: str) -> Channel:
+class Choice(NamedTuple):
+    """`spares` are the optical channels to change to if it fails. `note` is for the user."""
+
+    channel: Channel
+    spares: Sequence[Channel] = ()
+    note: str = ""
+
+
+def choose(channels: Sequence[Channel], column: str | None, signal: str | None, source: str) -> Choice:
+    if column is None:
+        return (
+            _only_channel(channels[0], source)
+            if len(channels) == 1
+            else _pulse_channel(channels, signal, source)
+        )
+    channel = _named_channel(channels, column, source)
+    doubt = _why_no_pulse(channel)
+    return Choice(channel, note=f"Warning: {doubt}, so its pressures will mean nothing." if doubt else "")
+
+
+def _named_channel(channels: Sequence[Channel], column: str, source: str) -> Channel:
     """The channel with this name, in any case and with or without its unit, or with this number."""
     wanted = column.strip().casefold()
     for matches in (
@@ -36,26 +58,45 @@ def named_channel(channels: Sequence[Channel], column: str, source: str) -> Chan
     raise UsageError(f"{source} has no signal {column!r}. Give --column one of: {_listed(channels)}.")
 
 
-def pulse_channel(channels: Sequence[Channel], signal: str | None, source: str) -> tuple[Channel, str]:
-    """The channel to analyse, and a sentence on the others that could have been."""
-    if len(channels) == 1:
-        unlikely = is_other_signal(channels[0].name, channels[0].unit)
-        return channels[0], "Its label is not a pulse's, but there is no other." if unlikely else ""
-    possible = [channel for channel in channels if not is_other_signal(channel.name, channel.unit)]
-    scores = {channel.index: pulse_score(channel.excerpt, channel.rate_hz) for channel in possible}
+def _only_channel(channel: Channel, source: str) -> Choice:
+    """It gets the benefit of any doubt, since the sensor may have been put on after the excerpt ends."""
+    if doubt := _why_no_pulse(channel):
+        raise CapedgeError(
+            f"{source} holds no pulse: {doubt}. If it is one, give --column {channel.index + 1}."
+        )
+    if is_other_signal(channel.name, channel.unit):
+        return Choice(channel, note="Its label is not a pulse's, but its shape is.")
+    # Scoring takes longer than reading a short file does, and a pressure's range says enough.
+    is_alive = not _is_labelled(channel) or (channel.kind == "pressure" and is_in_mmhg(channel))
+    return Choice(channel, note="" if is_alive else _dead_lines([channel], {channel.index: _score(channel)}))
+
+
+def _why_no_pulse(channel: Channel) -> str:
+    name = repr(channel.name) + ("" if channel.unit in channel.name else f" in {channel.unit}")
+    if is_other_wave(channel.name, channel.unit):
+        return f"by its label, {name} is {'an ECG lead' if is_ecg(channel) else 'another signal'}"
+    if _is_labelled(channel):
+        return ""
+    if is_ecg(channel) and _score(channel) < PULSE_THRESHOLD:
+        return f"{name} has the shape of an ECG"
+    suspect = is_other_signal(channel.name, channel.unit) or channel.unit.lower() in _ELECTRODE_UNITS
+    if suspect and _score(channel) < PULSE_THRESHOLD:
+        return f"{name} has neither the label nor the shape of one"
+    return ""
+
+
+def _pulse_channel(channels: Sequence[Channel], signal: str | None, source: str) -> Choice:
+    possible = [c for c in channels if not (is_other_signal(c.name, c.unit) or _why_no_pulse(c))]
+    scores = {channel.index: _score(channel) for channel in possible}
     suited = _suited(possible, signal)
     best_score = max((scores[channel.index] for channel in suited), default=0.0)
-    # A label is evidence too: a column that has none must be nearly as good as the best.
-    pulsing = [
-        channel
-        for channel in suited
-        if scores[channel.index] >= max(_FAINTEST_PULSE, 0 if channel.kind else best_score / 2)
-    ]
-    # One faint rhythm is worth a try. Several, with no label, are more likely some other instrument's.
-    if (len(pulsing) > 1 or len(possible) < len(channels)) and best_score < PULSE_THRESHOLD:
-        pulsing = [channel for channel in pulsing if channel.kind]
+    # A label is evidence too. One faint rhythm with none is worth a try, but not among other instruments'.
+    faint = [channel for channel in suited if scores[channel.index] >= _FAINTEST_PULSE]
+    alone = len(faint) == 1 and len(possible) == len(channels) and not any(map(_is_labelled, channels))
+    least = max(best_score / 2, _FAINTEST_PULSE if alone or best_score >= PULSE_THRESHOLD else 1)
+    pulsing = [channel for channel in faint if _is_labelled(channel) or scores[channel.index] >= least]
     # The sensor may have been put on after the excerpt ends.
-    pulsing = pulsing or [channel for channel in suited if channel.kind]
+    pulsing = pulsing or [channel for channel in suited if _is_labelled(channel)]
     if not pulsing:
         raise CapedgeError(
             f"{source} holds no pulse that can be recognised. "
@@ -65,14 +106,35 @@ def pulse_channel(channels: Sequence[Channel], signal: str | None, source: str) 
     # The first of those that are about as good, so that a small edit of the file does not change the choice.
     good_enough = 0.8 * max(scores[channel.index] for channel in rivals)
     chosen = next(channel for channel in rivals if scores[channel.index] >= good_enough)
-    if not all(_interchangeable(chosen, rival) for rival in rivals):
+    # Two pressures never give the same result, while an optical sensor's colours show one pulse.
+    # Columns with no names offer nothing to choose by, so the first is taken, as it is live.
+    if len(rivals) > 1 and chosen.kind != "ppg" and chosen.name != f"column {chosen.index + 1}":
         raise UsageError(f"{source} holds several pulses. Give --column one of: {_listed(rivals)}.")
-    others = [
-        channel
-        for channel in possible
-        if channel is not chosen and (channel.kind or any(channel is other for other in pulsing))
+    spares = [channel for channel in suited if _can_stand_in(channel, chosen)][: _MOST_OPTICAL - 1]
+    taken = {channel.index for channel in (chosen, *spares)}
+    offered = {channel.index for channel in pulsing} - taken
+    others = [c for c in possible if c.index in offered or (_is_labelled(c) and c.index not in taken)]
+    notes = [
+        _dead_lines([c for c in suited if c is chosen or _rank(c) > _rank(chosen)], scores),
+        f"If it fails, the best of these takes over: {_listed(spares)}." if spares else "",
+        f"--column can choose another: {_listed(others)}." if others else "",
     ]
-    return chosen, f"--column can choose another: {_listed(others)}." if others else ""
+    return Choice(chosen, spares, " ".join(filter(None, notes)))
+
+
+def _score(channel: Channel) -> float:
+    return pulse_score(channel.excerpt, channel.rate_hz)
+
+
+def _is_labelled(channel: Channel) -> bool:
+    return channel.kind is not None or is_pulse(channel.name, channel.unit)
+
+
+def _dead_lines(channels: Sequence[Channel], scores: dict[int, float]) -> str:
+    judged = [c for c in channels if _is_labelled(c) and len(c.excerpt) >= _SHORTEST_JUDGED_S * c.rate_hz > 0]
+    return " ".join(
+        [dead_line(channel) for channel in judged if scores[channel.index] < _FAINTEST_PULSE / 5][:3]
+    )
 
 
 def _suited(channels: list[Channel], signal: str | None) -> list[Channel]:
@@ -83,26 +145,23 @@ def _suited(channels: list[Channel], signal: str | None) -> list[Channel]:
     return labelled or [channel for channel in channels if channel.kind is None] or channels
 
 
-def _rank(channel: Channel) -> tuple[bool, int, bool]:
-    """A peripheral site, then the kind that needs least calibration, then a monitor's own PPG."""
+def _rank(channel: Channel) -> tuple[bool, int, int, bool]:
+    """A peripheral site, the kind that needs least calibration, a site with a model, then a telling name."""
+    site = site_of(channel.name)
+    is_named = (
+        _FINISHED_PPG.search(channel.name) if channel.kind == "ppg" else is_arterial(channel.name) or site
+    )
     return (
-        not _CENTRAL.search(channel.name),
-        (None, "ppg", "tonometer", "pressure").index(channel.kind),
-        bool(_FINISHED_PPG.search(channel.name)),
+        site not in ("aortic", "carotid"),
+        (None, "ppg", "tonometer", "pressure").index(channel.kind) + _is_labelled(channel),
+        _SITE_RANKS.get(site, 0),
+        bool(is_named),
     )
 
 
-def _interchangeable(chosen: Channel, rival: Channel) -> bool:
-    """Whether both are one optical sensor's view of the pulse. Two pressures never give the same result."""
-    if rival is chosen:
-        return True
-    if chosen.kind != "ppg" or len(chosen.excerpt) != len(rival.excerpt):
-        return False
-    lag = max(1, round(0.1 * chosen.rate_hz))
-    rises = np.array([channel.excerpt[lag:] - channel.excerpt[:-lag] for channel in (chosen, rival)])
-    # Signs alone, so that a moment's motion does not outweigh the pulse.
-    agreement = np.nan_to_num(np.sign(rises[0]) * np.sign(rises[1]))
-    return bool(abs(agreement.sum()) >= _SAME_PULSE_AGREEMENT * np.abs(agreement).sum())
+def _can_stand_in(spare: Channel, chosen: Channel) -> bool:
+    is_alike = _rank(spare) == _rank(chosen) and abs(spare.rate_hz - chosen.rate_hz) < 0.02 * chosen.rate_hz
+    return chosen.kind == "ppg" and spare is not chosen and is_alike
 
 
 def _listed(channels: Sequence[Channel]) -> str:

@@ -29,8 +29,8 @@ def input_paths(path: str | os.PathLike[str]) -> tuple[Path, ...]:
     if not path.name:
         return ()
     header = wfdb_header_of(path)
-    named = [path, input_path(header or path), sidecar_of(path), empatica_file(path, "ACC")]
-    named += [empatica_file(path, "tags"), *(_record_paths(header) if header else ())]
+    named = [path, input_path(header or path), *sidecars_of(path), empatica_file(path, "ACC")]
+    named += _record_paths(header) if header else ()
     return tuple(dict.fromkeys(each for each in named if each is not None and os.path.exists(each)))  # noqa: PTH110
 
 
@@ -68,9 +68,26 @@ def wfdb_header_of(path: Path) -> Path | None:
     return next(filter(os.path.isfile, headers), None)
 
 
-def sidecar_of(path: Path) -> Path:
-    """Where BIDS keeps a table's names and rate."""
-    return path.with_name(Path(path.name.removesuffix(".gz") or path.name).stem + ".json")
+def sidecars_of(path: Path) -> list[Path]:
+    """The JSON files that describe a table, nearest first. BIDS lets one further up stand for many."""
+    stem = Path(path.name.removesuffix(".gz")).stem
+    if not stem:
+        return []
+    found = [path.with_name(f"{stem}.json")]
+    if stem.startswith("sub-") and stem.endswith("_physio"):
+        # Up to the data set's root, which is above the subject, the session and the kind of data.
+        for folder in path.absolute().parents[:4]:
+            shared = [
+                each
+                for each in folder.glob("*physio.json")
+                if set(each.stem.split("_")) < set(stem.split("_"))
+            ]
+            found += sorted(shared, key=lambda each: -len(each.stem))
+            if not (
+                folder.name.startswith(("sub-", "ses-")) or folder.parent.name.startswith(("sub-", "ses-"))
+            ):
+                break
+    return [each for each in found if each != path and os.path.isfile(each)]  # noqa: PTH113
 
 
 def empatica_file(pulse_path: Path, name: str) -> Path | None:

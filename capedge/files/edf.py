@@ -14,6 +14,7 @@ from capedge.files.description import parse_description
 from capedge.files.integers import little_endian
 from capedge.files.reader import (
     BLOCK_SAMPLES,
+    LONGEST_GAP_S,
     MAX_CHANNELS,
     Block,
     Channel,
@@ -23,7 +24,7 @@ from capedge.files.reader import (
     gap,
     shown,
 )
-from firmware_bridge.events import Samples
+from firmware_bridge.events import Mark, Samples
 from firmware_bridge.labels import kind_of
 
 #: The header's fields for each signal, with their widths. Each field is stored for all signals in turn.
@@ -36,10 +37,18 @@ MAX_RECORD_BYTES = 16 << 20
 _READ_BYTES = 1 << 20
 _EXCERPT_BYTES = 4 << 20
 _EXCERPT_S = 120
+_MOST_ANNOTATIONS = 100_000
+_ONSET = rb"([-+][0-9]{1,12}(?:\.[0-9]*)?)"
+# An onset, perhaps a duration, and texts. Each record's first has none, and gives the record's own time.
+_ANNOTATION = re.compile(_ONSET + rb"(?:\x15[0-9.]*)?\x14+([^\0\x14][^\0]*)")
 
 
 def is_edf(start: bytes) -> bool:
-    return start[:8] in (b"0       ", b"\xffBIOSEMI") and b"\n" not in start[:256]
+    """By its version, or where that is odd, by a header whose stated size fits its number of signals."""
+    if start[:8].rstrip(b" \0") in (b"0", b"\xffBIOSEMI") and len(start) >= 256 and b"\n" not in start[:256]:
+        return True
+    size, signals = (start[at].strip(b" \0") for at in (slice(184, 192), slice(252, 256)))
+    return size.isdigit() and signals.isdigit() and int(size) == 256 * (int(signals) + 1) > 256
 
 
 @dataclass(frozen=True)
@@ -58,18 +67,21 @@ class EdfReader(Reader):
         self._file = file
         file.seek(0)
         header = file.read(256).decode("latin-1")
-        self._sample_bytes = 2 if header.startswith("0") else 3
+        self._sample_bytes = 3 if header.startswith("\xff") or header[1:8] == "BIOSEMI" else 2
         self._record_s = _number(header[244:252], "record duration")
         self._signals = self._read_signals(int(_number(header[252:256], "number of signals")))
         self._data_at = file.tell()
         self._record_bytes = self._signals[-1].bytes_in_record.stop
+        if not self._record_bytes:
+            raise FormatError("holds no samples. Check how it was saved.")
         if self._record_bytes > MAX_RECORD_BYTES:
             raise FormatError(
                 f"has data records of over {MAX_RECORD_BYTES >> 20} MB. Save it with shorter ones."
             )
         self._records = (os.fstat(file.fileno()).st_size - self._data_at) // self._record_bytes
         # -1 is the count of a recorder that was never stopped.
-        promised = int(_number(header[236:244], "number of records"))
+        counted = header[236:244].strip(" \0")
+        promised = int(counted) if counted.isascii() and counted.isdigit() else -1
         if promised > self._records:
             self.notes.append(
                 f"The file is cut short: {self._records:,} of its {promised:,} records are there."
@@ -89,16 +101,18 @@ class EdfReader(Reader):
 
     def blocks(self, channel: Channel) -> Iterator[Block]:
         signal = self._signals[channel.index]
+        # capedge's own annotations are notes for programs.
+        yield from () if self.description else self._marks()
         step = max(
             1, min(_READ_BYTES // self._record_bytes, int(BLOCK_SAMPLES / channel.rate_hz / self._record_s))
         )
         due_s = None
         for first in range(0, self._records, step):
             records = self._read(first, step)
-            self.fraction_read = (first + len(records)) / self._records
+            self.fraction_read = max(self.fraction_read, (first + len(records)) / self._records)
             for run in records[:, np.newaxis] if self._has_gaps else [records]:
                 if self._has_gaps:
-                    onset_s = self._onset_s(run[0])
+                    onset_s = self._onset_s(run[0], due_s or 0.0)
                     if due_s is not None and (onset_s - due_s) * channel.rate_hz < -1:
                         raise FormatError(f"has records that overlap at {onset_s:g} s. Save it again.")
                     yield from gap(
@@ -115,12 +129,12 @@ class EdfReader(Reader):
             for fields in all_fields:
                 if len(data := self._file.read(width)) < width:
                     raise FormatError("ends within its header. Copy it again.")
-                fields[name] = shown(data.decode("latin-1"))
+                fields[name] = shown(_text(data))
         signals, at = [], 0
         for fields in all_fields:
             size = int(_number(fields["samples"], "number of samples")) * self._sample_bytes
-            if size <= 0:
-                raise FormatError(f"gives {fields['label']!r} no samples. Save it again.")
+            if size < 0:
+                raise FormatError(f"gives {fields['label']!r} a negative number of samples. Save it again.")
             signals.append(_Signal(fields, slice(at, at + size)))
             at += size
         return signals
@@ -130,10 +144,14 @@ class EdfReader(Reader):
         # From the middle, when the sensors are most likely to be on.
         records = self._read(max(0, (self._records - count) // 2), count)
         for index, signal in enumerate(self._signals):
-            if not signal.annotates:
+            if not signal.annotates and signal.bytes_in_record.stop > signal.bytes_in_record.start:
                 name, unit = signal.fields["label"] or f"signal {index + 1}", signal.fields["unit"]
                 rate_hz = int(_number(signal.fields["samples"], "number of samples")) / self._record_s
-                excerpt = self._physical(records, signal)
+                try:
+                    excerpt = self._physical(records, signal)
+                except FormatError as error:
+                    self.notes.append(f"{name!r} is left out: the file {str(error).partition('. ')[0]}.")
+                    continue
                 self.channels.append(Channel(index, name, unit, kind_of(name, unit), rate_hz, excerpt))
 
     def _read(self, first: int, count: int) -> NDArray[np.uint8]:
@@ -147,22 +165,51 @@ class EdfReader(Reader):
             _number(signal.fields[name], name.replace("_", " "))
             for name in ("physical_min", "physical_max", "digital_min", "digital_max")
         )
-        if digital_high <= digital_low:
-            raise FormatError(f"gives {signal.fields['label']!r} an empty digital range. Save it again.")
+        if digital_high == digital_low or high == low:
+            raise FormatError("gives it an empty range. Save it again.")
         digital = little_endian(records[:, signal.bytes_in_record].tobytes(), self._sample_bytes)
         gain = (high - low) / (digital_high - digital_low)
         values = np.asarray(low + (digital - digital_low) * gain, np.float64)
         # EDF has no mark for a missing sample. In other files, the lowest value is a clipped one.
         return np.where(digital == digital_low, np.nan, values) if self.description else values
 
-    def _onset_s(self, record: NDArray[np.uint8]) -> float:
+    def _onset_s(self, record: NDArray[np.uint8], due_s: float) -> float:
+        """A record whose time is damaged follows the one before."""
         assert self._annotations is not None
-        found = re.match(
-            rb"[-+][0-9]{1,12}(\.[0-9]*)?(?=\x14)", record[self._annotations.bytes_in_record].tobytes()
-        )
-        if found is None:
-            raise FormatError("is EDF+D but has a record with no time. Save it again.")
-        return float(found[0])
+        found = re.match(_ONSET + rb"\x14", record[self._annotations.bytes_in_record].tobytes())
+        return float(found[1]) if found else due_s
+
+    def _marks(self) -> Iterator[Mark]:
+        """All at once, since an annotation may be stored in any record."""
+        annotating = [signal.bytes_in_record for signal in self._signals if signal.annotates]
+        if not annotating:
+            return
+        found: list[tuple[bytes, bytes]] = []
+        #: From each onset on, how much later the file's times are than the samples'.
+        shifts_s = [(-math.inf, due_s := self._onset_s(self._read(0, 1)[0], 0.0))]
+        step = max(1, _READ_BYTES // self._record_bytes)
+        for first in range(0, self._records, step):
+            records = self._read(first, step)
+            for place in annotating if len(found) < _MOST_ANNOTATIONS else ():
+                found += _ANNOTATION.findall(np.pad(records[:, place], ((0, 0), (0, 1))).tobytes())
+            for record in records if self._has_gaps else ():
+                onset_s = self._onset_s(record, due_s)
+                if onset_s - due_s > LONGEST_GAP_S:
+                    shifts_s.append((onset_s, shifts_s[-1][1] + onset_s - due_s - LONGEST_GAP_S))
+                due_s = onset_s + self._record_s
+        for onset, texts in found:
+            shift_s = next(shift_s for from_s, shift_s in reversed(shifts_s) if from_s <= float(onset))
+            yield from (
+                Mark(shown(_text(text)), float(onset) - shift_s) for text in texts.split(b"\x14") if text
+            )
+
+
+def _text(data: bytes) -> str:
+    """The standard asks for ASCII, but writers put `µ` in either of two encodings."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
 
 
 def _number(text: str, what: str) -> float:

@@ -30,11 +30,6 @@ class Packing:
     bits: int
     unpack: Callable[[bytes], Integers]
 
-    @property
-    def missing(self) -> int:
-        """The lowest value marks a missing sample."""
-        return -(1 << self.bits - 1)
-
 
 WFDB_PACKINGS = {
     16: Packing(16, lambda data: little_endian(data, 2)),

@@ -5,10 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from capedge.files.companions import ANNOTATION_SUFFIXES
 from capedge.files.description import parse_description
 from capedge.files.integers import WFDB_PACKINGS, Integers
 from capedge.files.reader import BLOCK_SAMPLES, Block, Channel, Floats, FormatError, Reader, gap, shown
+from capedge.files.wfdb_flac import FLAC_FORMATS, FlacFile
 from capedge.files.wfdb_header import Header, Signal, read_header
+from capedge.files.wfdb_notes import read_notes
 from firmware_bridge.events import Notice, Samples
 from firmware_bridge.labels import kind_of
 
@@ -22,7 +25,7 @@ _NO_FILE = "~"
 class WfdbReader(Reader):
     def __init__(self, path: Path) -> None:
         super().__init__()
-        self._folder = path.parent
+        self._path, self._folder = path, path.parent
         self._header = header = read_header(path)
         self.description = parse_description(";".join(header.comments))
         # The first segment lists every signal. If signals come and go, it does only that.
@@ -41,6 +44,8 @@ class WfdbReader(Reader):
             self.channels.append(Channel(index, listed.name, listed.unit, kind, rate_hz, excerpt))
 
     def blocks(self, channel: Channel) -> Iterator[Block]:
+        for notes in filter(Path.is_file, map(self._path.with_suffix, ANNOTATION_SUFFIXES)):
+            yield from read_notes(notes, self._header.frame_rate_hz)
         if not self._header.segments:
             yield from self._record_blocks(self._header, self._header.signals[channel.index], channel, 0, 1)
             return
@@ -84,31 +89,39 @@ class _StoredSignal:
     """One signal's place among those that are interleaved in its file."""
 
     def __init__(self, folder: Path, header: Header, signal: Signal) -> None:
-        if signal.format not in WFDB_PACKINGS:
+        if signal.format not in (formats := (*WFDB_PACKINGS, *FLAC_FORMATS)):
             raise FormatError(
-                f"uses WFDB format {signal.format}, and {', '.join(map(str, WFDB_PACKINGS))} can be read. "
+                f"uses WFDB format {signal.format}, and {', '.join(map(str, formats))} can be read. "
                 "Convert it with WFDB's xform or wfdb.wrsamp."
             )
         self._signal = signal
-        self._packing = WFDB_PACKINGS[signal.format]
+        is_flac = signal.format in FLAC_FORMATS
+        self._bits = signal.format - 500 if is_flac else WFDB_PACKINGS[signal.format].bits
         self._path = _beside(folder, signal.file)
         group = [other for other in header.signals if other.file == signal.file]
-        place = next(index for index, other in enumerate(group) if other is signal)
+        self._place = place = next(index for index, other in enumerate(group) if other is signal)
         self._first_sample = sum(other.per_frame for other in group[:place])
         self._frame_samples = sum(other.per_frame for other in group)
         if self._frame_samples > MAX_FRAME_SAMPLES:
             raise FormatError(f"has over {MAX_FRAME_SAMPLES:,} samples in a frame. Save fewer signals.")
         self._offset_bytes = group[0].offset_bytes
-        self._frame_bits = self._frame_samples * self._packing.bits
+        self._frame_bits = self._frame_samples * self._bits
         present = max(self._path.stat().st_size - self._offset_bytes, 0) * 8 // self._frame_bits
+        self._flac = FlacFile(self._path, len(group), self._offset_bytes) if is_flac else None
+        present = self._flac.samples // signal.per_frame if self._flac else present
         self.frames = min(header.frames or present, present)
         # Even, so that no read starts between the two 12-bit samples that share a byte.
         self.step = min(BLOCK_SAMPLES // signal.per_frame, _READ_SAMPLES // self._frame_samples) // 2 * 2 or 2
 
     def read(self, first: int, count: int) -> Integers:
+        if self._flac:
+            per_frame = self._signal.per_frame
+            return self._flac.read(
+                self._place, first * per_frame, min(count, self.frames - first) * per_frame
+            )
         with self._path.open("rb") as file:
             file.seek(self._offset_bytes + first * self._frame_bits // 8)
-            samples = self._packing.unpack(
+            samples = WFDB_PACKINGS[self._signal.format].unpack(
                 file.read(-(-min(count, self.frames - first) * self._frame_bits // 8))
             )
         frames = samples[: len(samples) // self._frame_samples * self._frame_samples].reshape(
@@ -118,7 +131,8 @@ class _StoredSignal:
 
     def physical(self, digital: Integers) -> Floats:
         values = (digital.astype(np.float64) - self._signal.baseline) / self._signal.gain
-        return np.where(digital == self._packing.missing, np.nan, values)
+        # The lowest value marks a missing sample.
+        return np.where(digital == -(1 << self._bits - 1), np.nan, values)
 
 
 def _same_signal(header: Header, name: str, index: int) -> Signal | None:

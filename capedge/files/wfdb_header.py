@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from capedge.files.encodings import decoded
 from capedge.files.reader import MAX_CHANNELS, FormatError, shown
 
 MAX_HEADER_BYTES = 4 << 20
@@ -56,7 +57,7 @@ def read_header(path: Path) -> Header:
         raise FormatError(
             f"has a header of over {MAX_HEADER_BYTES >> 20} MB. Check that it is a WFDB record."
         )
-    lines = [line.strip() for line in data.decode("utf-8-sig", "replace").splitlines()]
+    lines = [line.strip() for line in decoded(data).splitlines()]
     comments = [line.lstrip("# ") for line in lines if line.startswith("#")]
     first, *rest = [line for line in lines if line and not line.startswith("#")] or [""]
     record = _parse(_RECORD, first)

@@ -10,6 +10,7 @@ BLANKS = " "
 _MISSING = re.compile(
     r"(?i)[-\u2013\u2014.*?]*|[-+]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|nil|missing|#[a-z/0]+[!?]?"
 )
+_IS_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?").fullmatch
 # A spreadsheet puts a unit or a quote around a number.
 _NUMBER = re.compile(
     r"(?i)(?:'|=\"?)?"
@@ -44,7 +45,9 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return not (math.isnan(number(cell, ".")) and math.isnan(number(cell, ",")))
+    return _IS_PLAIN(cell) is not None or not (
+        math.isnan(number(cell, ".")) and math.isnan(number(cell, ","))
+    )
 
 
 def is_clock(cell: str) -> bool:

@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from firmware_bridge.grammar.cells import is_missing, number, plain_signs, seconds_of_day, split
+from firmware_bridge.grammar.cells import is_missing, plain_signs, seconds_of_day, split
 from firmware_bridge.grammar.json_lines import is_known, json_fields, tagged
 from firmware_bridge.grammar.prefixes import DATE, STAMP, unwrapped, without_colours
 from firmware_bridge.labels import is_acceleration, is_counter, is_time
@@ -116,6 +116,8 @@ def _tagged_fields(text: str) -> _Fields | None:
 
 def _cells(text: str) -> list[float | None] | None:
     """Unlabelled numbers, among which a few cells may be empty or hold a word."""
+    if "=" in text:
+        return None
     separator = next((mark for mark in ";\t|" if mark in text), ",")
     if separator != "," and _NO_DECIMAL_COMMA.search(text):
         text, separator = re.sub(r",?[;\t|]", ",", text), ","
@@ -140,7 +142,8 @@ def _cells(text: str) -> list[float | None] | None:
 
 
 def _labelled(text: str) -> _Fields | None:
-    text = _TRIPLE.sub(_as_axes, re.sub(r'["{}]', "", text))
+    text = text.replace('"', "").replace("{", "").replace("}", "")
+    text = _TRIPLE.sub(_as_axes, text) if "acc" in text.lower() else text
     if (";" in text or "\t" in text) and not _NO_DECIMAL_COMMA.search(text):
         text = _DECIMAL_COMMA.sub(".", text)
     fields: _Fields = {}
@@ -179,7 +182,7 @@ def _in_rows(samples: dict[str, list[float]]) -> Numbers | Garbled:
 
 
 def _number(text: str) -> float:
-    return _bounded(number(text, "."))
+    return math.nan if text[-1] in "fF" else _bounded(float(text))
 
 
 def _bounded(value: float) -> float:

@@ -1,20 +1,19 @@
 """Finds the table in a text: its separator, its first row, and which columns hold numbers."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from capedge.files.reader import MAX_CHANNELS, FormatError
-from capedge.files.text.cells import is_clock, is_missing, is_number
+from firmware_bridge.grammar.cells import BLANKS, is_clock, is_missing, is_number, split
 
-BLANKS = " "
 #: Stands for each cell of a comment. No real cell can hold it, since decoding removes zeros.
 COMMENT_CELL = "\0"
 
 _COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]?\s*([,;\t|]|$))|//|%)")
-_SAMPLE_RUNS, _RUN_ROWS = 6, 32
+_DIGIT = re.compile(r"\d")
+_SAMPLED_ROWS, _RUN_ROWS = 192, 32
 _SETTLED_ROWS = 4
 
 
@@ -42,12 +41,12 @@ class Layout:
             if len(cells) == lines * step and cells[self.width :: step].count("\0") == lines:
                 return [cells[column::step] for column in wanted]
         columns: list[list[str]] = [[] for _ in wanted]
-        for row in map(self._row, text.split("\n")[:-1]):
+        for row in map(self.row, text.split("\n")[:-1]):
             for cells, column in zip(columns, wanted, strict=True):
                 cells.append(row[column] if column < len(row) else row[-1])
         return columns
 
-    def _row(self, line: str) -> list[str]:
+    def row(self, line: str) -> list[str]:
         """The last cell stands for all that the line lacks."""
         if is_comment(line):
             return [COMMENT_CELL]
@@ -63,37 +62,44 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
-def split(line: str, separator: str) -> list[str]:
-    """At least one cell, though the line be blank."""
-    if '"' not in line:
-        return line.split(None if separator == BLANKS else separator) or [""]
-    if separator == "\n":
-        return [line.strip().strip('"')]
-    if separator == BLANKS:
-        line = line.replace("\t", " ").strip()
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+def thinned(lines: Sequence[str], count: int) -> list[str]:
+    """About `count` lines from all over, in short runs: an even stride can miss a column of packets."""
+    starts = range(0, len(lines), max(_RUN_ROWS, len(lines) * _RUN_ROWS // count))
+    return [line for start in starts for line in lines[start : start + _RUN_ROWS]]
 
 
-def find_layout(lines: Sequence[str]) -> Layout:
-    filled = [line for line in lines if any(map(str.isdigit, line)) and not is_comment(line)]
-    # From the later lines, which are past any title.
-    later = filled[len(filled) // 3 :]
-    # In short runs, since an even stride can miss a column that is filled once in every packet.
-    starts = range(0, len(later), max(_RUN_ROWS, len(later) // _SAMPLE_RUNS))
-    sample = [line for start in starts for line in later[start : start + _RUN_ROWS]]
+def sampled_lines(lines: Sequence[str]) -> list[str]:
+    """Some lines with numbers, from the later ones, which are past any title."""
+    filled = list(filter(_may_hold_numbers, thinned(lines, 2 * _SAMPLED_ROWS)))
+    filled = filled if len(filled) > _SAMPLED_ROWS else list(filter(_may_hold_numbers, lines))
+    return thinned(filled[len(filled) // 3 :], _SAMPLED_ROWS)
+
+
+def find_layout(lines: Sequence[str], sample: Sequence[str]) -> Layout | None:
+    """None if no column holds numbers."""
     separator = _separator(sample, lines)
     rows = [split(line, separator) for line in sample]
     width = _usual_width(rows)
+    # Columns that end early are seen only in the first rows.
+    early = [split(line, separator) for line in filter(_may_hold_numbers, lines[: 4 * _RUN_ROWS])][
+        -_RUN_ROWS:
+    ]
+    widths = set(map(len, early))
+    if separator not in (BLANKS, "\n") and len(early) == _RUN_ROWS and len(widths) == 1:
+        width = max(width, *widths)
     if width > MAX_CHANNELS:
         raise FormatError(f"has {width:,} columns, and the limit is {MAX_CHANNELS:,}. Save one sample a row.")
-    readable = tuple(
-        column
-        for column in range(width)
-        if _mostly_readable([row[column] for row in rows if len(row) == width])
+    rows = [row for row in (*rows, *early) if len(row) == width]
+    readable = tuple(column for column in range(width) if _mostly_readable([row[column] for row in rows]))
+    return (
+        Layout(separator, width, _first_row(lines, separator, width, readable), readable)
+        if readable
+        else None
     )
-    if not readable:
-        raise FormatError("holds no column of numbers. Save the signal with one sample a row.")
-    return Layout(separator, width, _first_row(lines, separator, width, readable), readable)
+
+
+def _may_hold_numbers(line: str) -> bool:
+    return _DIGIT.search(line) is not None and not is_comment(line)
 
 
 def _separator(sample: Sequence[str], lines: Sequence[str]) -> str:
@@ -103,7 +109,7 @@ def _separator(sample: Sequence[str], lines: Sequence[str]) -> str:
     if _is_one_column_with_commas(sample, lines):
         return "\n"
     fits = {separator: _fit(sample, separator) for separator in (",", BLANKS)}
-    alone = sum(is_number(split(line, "\n")[0]) and "," not in line for line in sample) > len(sample) / 2
+    alone = sum("," not in line and is_number(split(line, "\n")[0]) for line in sample) > len(sample) / 2
     # Two columns of whole numbers can look like one with its thousands set apart, but not on most lines.
     if not any(fits.values()) or (
         alone and any(re.search(r" 0\d\d|\d[^\x00-\x7f]\d", line) for line in sample)
@@ -114,16 +120,20 @@ def _separator(sample: Sequence[str], lines: Sequence[str]) -> str:
 
 def _fit(sample: Sequence[str], separator: str) -> float:
     """The share of cells that can be read, or 0 if the separator makes no columns."""
-    rows = [split(line, separator) for line in sample]
+    rows = (
+        [split(line, separator) for line in sample]
+        if separator == BLANKS or separator in "".join(sample)
+        else []
+    )
     if _usual_width(rows) < 2:
         return 0.0
     cells = [cell for row in rows for cell in row[:MAX_CHANNELS] if not is_missing(cell)]
-    return sum(map(_is_readable, cells)) / max(len(cells), 1)
+    return sum(map(is_readable, cells)) / max(len(cells), 1)
 
 
 def _is_one_column_with_commas(sample: Sequence[str], lines: Sequence[str]) -> bool:
     """Whether lines such as `98,37` are one number each, and not two."""
-    if not all(is_number(line) or not _is_readable(line.split(",")[0]) for line in sample):
+    if not all(is_number(line) or not is_readable(line.split(",")[0]) for line in sample):
         return False
     if not any("," in line and is_number(line) for line in sample):
         return False
@@ -141,13 +151,13 @@ def _usual_width(rows: Sequence[Sequence[str]]) -> int:
     return Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
 
 
-def _is_readable(cell: str) -> bool:
+def is_readable(cell: str) -> bool:
     return is_number(cell) or is_clock(cell)
 
 
 def _mostly_readable(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
-    return sum(map(_is_readable, filled)) > len(filled) / 2
+    return sum(map(is_readable, filled)) > len(filled) / 2
 
 
 def _first_row(lines: Sequence[str], separator: str, width: int, readable: Sequence[int]) -> int:
@@ -169,7 +179,7 @@ def _first_row(lines: Sequence[str], separator: str, width: int, readable: Seque
 def _holds_samples(row: Sequence[str], readable: Sequence[int]) -> bool:
     """`0.008,ERR` and `ca. 0.008,98` are rows with a spoilt cell, and `Age,54` is part of a title."""
     cells = [row[column] for column in readable]
-    spoilt = [cell for cell in cells if not (is_missing(cell) or _is_readable(cell))]
-    if len(spoilt) > len(cells) / 2 or (spoilt and not any(map(_is_readable, cells))):
+    spoilt = [cell for cell in cells if not (is_missing(cell) or is_readable(cell))]
+    if len(spoilt) > len(cells) / 2 or (spoilt and not any(map(is_readable, cells))):
         return False
     return cells[0] not in spoilt or re.search(r"(?<![^\W\d])\d", cells[0]) is not None

@@ -92,7 +92,8 @@ def test_damaged_wfdb_data_is_mentioned(tmp_path):
     [
         ("r.dat", "gone.dat", "needs gone.dat"),
         ("r.dat", "../r.dat", "not in its folder"),
-        ("r.dat 16", "r.dat 516", "format 516"),
+        ("r.dat 16", "r.dat 310", "format 310"),
+        ("r.dat 16", "r.dat 516", "cannot be read as FLAC in r.dat"),
         ("r 3", "r 4", "3 of its 4"),
         ("r 3", "r 5000", "limit is 1,024"),
         ("r 3 125", "r 3 0", "sampled at 0 Hz"),

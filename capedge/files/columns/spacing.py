@@ -4,14 +4,15 @@ Rows are taken to be sampled at a steady rate and stamped late by a varying amou
 passes is jitter. Lateness that stays is a gap.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.files.reader import BLOCK_SAMPLES, Block, Floats, gap
-from firmware_bridge.events import Notice, Samples
+from capedge.files.reader import BLOCK_SAMPLES, Floats, Rows, gap_rows
+from firmware_bridge.events import Notice
 
 #: How much larger than the jitter a gap must be, to be told from it.
 GAP_OVER_JITTER = 1.3
@@ -40,11 +41,44 @@ class Spacing:
 
 def measure_spacing(stamps: Floats, period: float | None = None) -> Spacing | None:
     """None if the stamps do not advance. `period` is the one to expect, where there are few rows."""
+    if steady := _steady_spacing(stamps):
+        return steady
     steps = np.diff(_mended(stamps))
+    # Jitter alone needs no second guess at the period.
+    if (
+        period
+        and not (same := _fit(steps.copy(), period)).lost.any()
+        and same.wander <= same.jitter < 4 * period
+    ):
+        return same
     guesses = _rough_periods(steps) if period is None or len(steps) >= _FEWEST_ROWS // 2 else []
     fits = [_fit(steps.copy(), guess) for guess in guesses or ([period] if period else [])]
     # A second guess means more lost samples, so it must explain the stamps much better.
     return fits[-1] if fits and fits[-1].jitter < 0.7 * fits[0].jitter else next(iter(fits), None)
+
+
+def _steady_spacing(stamps: Floats) -> Spacing | None:
+    """Most clocks are exact but for their rounding, and need no search for gaps."""
+    count = len(stamps)
+    if count < 32 or not 1e-15 < (period := float(stamps[-1] - stamps[0]) / (count - 1)) < 1e30:
+        return None
+    lateness = stamps - stamps[0]
+    lateness -= np.arange(0.0, count) * period
+    jitter = float(lateness.max() - lateness.min())
+    if not jitter < 0.5 * period:
+        return None
+    # The slope between the two halves, in which the rounding averages out.
+    half = count // 2
+    period += float(lateness[-half:].sum() - lateness[:half].sum()) / half / (count - half)
+    return Spacing(period, np.zeros(count), jitter, 0.0)
+
+
+def _packet_ends(steps: Floats, period: float) -> NDArray[np.intp]:
+    """The rows that end a packet. A logger's clock may tick within one, and that ends none."""
+    ends = np.flatnonzero(steps > period / 2)
+    sizes = np.diff(ends, prepend=-1, append=len(steps))
+    pause = 0.25 * period * np.maximum(sizes[:-1], sizes[1:])
+    return ends[steps[ends] > pause]
 
 
 def _fit(steps: Floats, period: float) -> Spacing:
@@ -53,19 +87,24 @@ def _fit(steps: Floats, period: float) -> Spacing:
     times = np.concatenate(([0.0], np.cumsum(steps)))
     rows = np.arange(len(times))
     # Rows that share a stamp came in one packet, and only the last of them was on time.
-    on_time = np.append(steps > period / 2, False)
+    on_time = np.zeros(len(times), np.bool_)
+    on_time[_packet_ends(steps, period)] = True
     on_time[-1] = on_time[-4:-1].all() or not on_time.any()
     packet_rows = len(times) / on_time.sum()
     for _ in range(3):
         lateness = times - rows * period
         lasting = _least_ahead(lateness, max(_CONFIRMING_ROWS, round(3 * packet_rows)))
-        jitter = float(np.quantile((lateness - lasting)[on_time], 0.9))
+        jitter = float(np.quantile(_some((lateness - lasting)[on_time]), 0.9))
         rises = np.diff(lasting, prepend=lasting[0])
-        gaps = rises > max(GAP_OVER_JITTER * jitter, (0.6 if packet_rows < 1.5 else 1.5) * period)
+        fewest_lost = 0.6 if packet_rows < 1.5 else max(1.5, 0.15 * packet_rows)
+        gaps = rises > max(GAP_OVER_JITTER * jitter, fewest_lost * period)
         # Among the last rows, too few follow to tell a late stamp from a gap.
         gaps[-round(packet_rows + 4 * jitter / period) :] &= jitter < period / 4 and packet_rows < 1.5
         lost = np.where(gaps, np.rint(rises / period), 0.0)
-        period = _slope(rows[on_time], times[on_time], np.cumsum(gaps)[on_time]) or period
+        guess, stretches = period, np.cumsum(gaps, dtype=np.intp)
+        period = _slope(rows[on_time], times[on_time], stretches[on_time]) or period
+        if abs(period - guess) * len(rows) < 0.1 * max(period, jitter):
+            break
     steady = lasting - np.cumsum(np.where(gaps, rises, 0.0))
     wander = float(np.ptp(steady[on_time]))
     lost[1:][resets] = -1
@@ -73,24 +112,26 @@ def _fit(steps: Floats, period: float) -> Spacing:
 
 
 class EvenSpacer:
-    """Turns stamped rows into evenly spaced samples. With `follow`, the rate follows the stamps."""
+    """Turns stamped rows into evenly spaced samples. The rate follows the stamps, where they stray
+    from it by more than the share `tolerance`.
+    """
 
-    def __init__(self, rate_hz: float, period: float, *, follow: bool) -> None:
+    def __init__(self, rate_hz: float, period: float, tolerance: float) -> None:
         self._rate_hz = self._first_rate_hz = rate_hz
         self._period = period
         self._unit_s = 1 / (rate_hz * period)
-        self._follow = follow
+        self._tolerance = tolerance
         self._ahead_s = 0.0
         self._lost = self._gaps = self._repeats = 0
         self._said: set[str] = set()
 
-    def blocks(self, pieces: Iterable[tuple[Floats, Floats]]) -> Iterator[Block]:
-        """Take pieces of (stamps, values), of any size."""
-        rows = np.empty((2, 0))
+    def blocks(self, pieces: Iterable[Floats], width: int) -> Iterator[Rows | Notice]:
+        """Take pieces of any length, with the stamps above `width` channels."""
+        rows = np.empty((1 + width, 0))
         done = 0
         for piece in pieces:
             rows = np.concatenate((rows, piece), axis=1)
-            while rows.shape[1] >= 2 * BLOCK_SAMPLES:
+            while rows.shape[1] >= BLOCK_SAMPLES + 4 * _FEWEST_ROWS:
                 yield from self._space(rows[:, : BLOCK_SAMPLES + _FEWEST_ROWS], done, BLOCK_SAMPLES)
                 # Rows on both sides of the cut are kept in view, so that a gap just there is seen.
                 rows, done = rows[:, BLOCK_SAMPLES - _FEWEST_ROWS :], _FEWEST_ROWS
@@ -113,24 +154,30 @@ class EvenSpacer:
             return 0
         return len(steps) - int(stray.argmax()) if stray.any() else 0
 
-    def _space(self, rows: Floats, start: int, end: int) -> Iterator[Block]:
+    def _space(self, rows: Floats, start: int, end: int) -> Iterator[Rows | Notice]:
         """Hand on `rows[:, start:end]`. The rows around them are context."""
-        kept = ~repeated_rows(rows[0], rows[1])
-        self._repeats += int((~kept[start:end]).sum())
-        (stamps, values), start, end = rows[:, kept], int(kept[:start].sum()), int(kept[:end].sum())
-        spacing = measure_spacing(stamps, self._period)
+        steady = _steady_spacing(rows[0])
+        if steady is None:
+            kept = ~repeated_rows(rows[0], rows[1])
+            self._repeats += int((~kept[start:end]).sum())
+            rows, start, end = rows.compress(kept, axis=1), int(kept[:start].sum()), int(kept[:end].sum())
+        spacing = steady or measure_spacing(rows[0], self._period)
         assert spacing is not None
+        follows = self._tolerance < math.inf
         wandering = spacing.wander > max(4 * spacing.jitter, _ALLOWED_DRIFT_S / self._unit_s)
-        if self._follow and wandering and end - start > _FEWEST_ROWS // 2:
+        if follows and wandering and end - start > _FEWEST_ROWS // 2:
             middle, margin = (start + end) // 2, _CONFIRMING_ROWS // 2
             for first, last in ((start, middle), (middle, end)):
                 before = min(first, margin)
-                part = np.array((stamps, values))[:, first - before : last + margin]
+                part = rows[:, first - before : last + margin]
                 yield from self._space(part, before, before + last - first)
             return
         lost = spacing.lost[start:end]
-        if self._follow:
+        if follows:
             yield from self._follow_rate(spacing, len(lost))
+        if steady:
+            yield Rows(rows[1:, start:end], self._rate_hz)
+            return
         if (lost < 0).any():
             yield from self._notice(
                 f"The time steps back. A gap of {_RESET_GAP_S:g} s stands in for each such step."
@@ -138,12 +185,14 @@ class EvenSpacer:
         self._gaps += int((lost > 0).sum())
         self._lost += int(np.minimum(lost[lost > 0], 1e15).sum())
         yield from self._filled(
-            values[start:end], np.where(lost < 0, round(_RESET_GAP_S * self._rate_hz), lost)
+            rows[1:, start:end], np.where(lost < 0, round(_RESET_GAP_S * self._rate_hz), lost)
         )
 
     def _follow_rate(self, spacing: Spacing, count: int) -> Iterator[Notice]:
         """Keep to the rate so far until that would put the samples visibly off their stamps."""
         measured_hz = 1 / (spacing.period * self._unit_s)
+        if abs(measured_hz / self._rate_hz - 1) < self._tolerance:
+            return
         self._ahead_s += count * (1 / self._rate_hz - 1 / measured_hz)
         if abs(self._ahead_s) > _ALLOWED_DRIFT_S:
             self._ahead_s -= count * (1 / self._rate_hz - 1 / measured_hz)
@@ -152,16 +201,16 @@ class EvenSpacer:
                 self._first_rate_hz = measured_hz
                 yield from self._notice(f"By the time stamps, the rate changes to {measured_hz:.4g} Hz.")
 
-    def _filled(self, values: Floats, lost: Floats) -> Iterator[Block]:
+    def _filled(self, values: Floats, lost: Floats) -> Iterator[Rows | Notice]:
         long_gaps = np.flatnonzero(lost > 16)
-        for start, end in zip((0, *long_gaps), (*long_gaps, len(values)), strict=True):
+        for start, end in zip((0, *long_gaps), (*long_gaps, len(lost)), strict=True):
             if start == end:
                 continue
-            yield from gap(float(lost[start]), self._rate_hz)
+            yield from gap_rows(float(lost[start]), self._rate_hz, len(values))
             places = np.concatenate(([0], np.cumsum(lost[start + 1 : end] + 1))).astype(np.intp)
-            spaced = np.full(places[-1] + 1, np.nan)
-            spaced[places] = values[start:end]
-            yield Samples(spaced, self._rate_hz)
+            spaced = np.full((len(values), places[-1] + 1), np.nan)
+            spaced[:, places] = values[:, start:end]
+            yield Rows(spaced, self._rate_hz)
 
     def _notice(self, text: str) -> Iterator[Notice]:
         if text not in self._said and len(self._said) < _MOST_NOTICES:
@@ -185,7 +234,7 @@ def _mended(stamps: Floats) -> Floats:
     if len(rows) > 2:
         steps = np.diff(stamps[rows])
         across = np.abs(steps[:-1] + steps[1:])
-        usual = np.median(np.abs(steps[steps != 0])) if steps.any() else 0.0
+        usual = np.median(np.abs(_some(steps[steps != 0]))) if steps.any() else 0.0
         wild = np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) > 10 * np.maximum(across, usual)
         rows = rows[~np.concatenate(([False], wild, [False]))]
     if len(rows) < 2:
@@ -200,7 +249,7 @@ def _rough_periods(steps: Floats) -> list[float]:
     times = np.concatenate(([0.0], np.cumsum(steps)))
     lag = max(1, len(steps) // 8)
     overall = float(np.median(times[lag:] - times[:-lag])) / lag
-    ends = np.flatnonzero(steps > max(overall, 0) / 2)
+    ends = _packet_ends(steps, max(overall, 0))
     if len(ends) < 2:
         return []
 
@@ -225,6 +274,11 @@ def _rough_periods(steps: Floats) -> list[float]:
     return [float(period) for period in periods if period > 1e-15]
 
 
+def _some(values: Floats) -> Floats:
+    """Enough for a quantile. The stride is odd, so that it does not keep step with packets."""
+    return values[:: 7 if len(values) > 8192 else 1]
+
+
 def _least_ahead(values: Floats, count: int) -> Floats:
     """The least of each value and of at least `count` that follow it."""
     least, span = values.copy(), 1
@@ -237,6 +291,9 @@ def _least_ahead(values: Floats, count: int) -> Floats:
 def _slope(rows: NDArray[np.intp], times: Floats, stretch: NDArray[np.intp]) -> float | None:
     """The one slope that best fits all the stretches between gaps."""
     sizes = np.maximum(np.bincount(stretch), 1)
-    across, up = (series - (np.bincount(stretch, series) / sizes)[stretch] for series in (rows, times))
+    across, up = (
+        series - (series.mean() if len(sizes) == 1 else (np.bincount(stretch, series) / sizes)[stretch])
+        for series in (rows, times)
+    )
     slope = float(across @ up) / max(float(across @ across), 1e-9)
     return slope if slope > 1e-15 else None

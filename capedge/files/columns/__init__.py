@@ -1,0 +1,1 @@
+"""Times columns of numbers, whatever format they came in, and spaces their rows evenly."""
