@@ -123,7 +123,7 @@ class Session:
         signal = settings.signal or info.kind or ("ppg" if optical_model else "tonometer")
         engine = choose_engine(settings.engine)
         site = settings.site or info.site
-        cuff_site = settings.cuff_site or getattr(info, "cuff_site", None) or "arm"
+        cuff_site = settings.cuff_site or info.cuff_site or "arm"
         placed = {} if cuff_site == "arm" else {"cuff_site": cuff_site}
         self._worker = pipeline = Pipeline(
             info.rate_hz, signal, site or _USUAL_SITE, self._cuff, settings.model, engine, **placed

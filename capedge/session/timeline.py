@@ -36,7 +36,7 @@ def without_recorded_results(events: Iterable[Event]) -> Iterator[Event]:
     """Of a device's recording, leave only the pulse, so that it can be analysed afresh."""
     recorded = False
     for event in events:
-        if isinstance(event, Opened) and event.info.on_device and getattr(event.info, "recorded", False):
+        if isinstance(event, Opened) and event.info.on_device and event.info.recorded:
             recorded = True
             yield Opened(replace(event.info, on_device=False))
         elif not (recorded and isinstance(event, DeviceWave | DeviceBeat)):

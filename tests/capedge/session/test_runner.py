@@ -7,13 +7,14 @@ from support.signals import pulse
 from capedge import Beat, UsageError, reconstruct
 from capedge.cuff import parse_timed_cuff
 from capedge.model.store import load_model
+from capedge.path import codes
 from capedge.results import WARNINGS, cautions
 from capedge.session.doubts import Doubts
 from capedge.session.replay import Replay
 from capedge.session.runner import Session
 from capedge.session.settings import Settings
 from capedge.sinks.base import Sink, Update
-from firmware_bridge.events import CuffReading, Mark, Opened, Samples, SignalInfo
+from firmware_bridge.events import CuffReading, DeviceBeat, DeviceWave, Mark, Opened, Samples, SignalInfo
 
 
 class Heard(Sink):
@@ -81,6 +82,28 @@ def test_a_stretch_keeps_the_reading_that_held_at_its_start_and_its_own_marks():
     assert (sink.updates[0].calibration.time_s, sink.marks) == (-3, [Mark("in", 0.5)])
     with pytest.raises(UsageError, match=r"ends at 6\.0 s"):
         heard(*events, start_s=60)
+
+
+@pytest.mark.parametrize(("cuffs", "source"), [((), "device"), ((parse_timed_cuff("130/80"),), "cuff")])
+def test_a_stretch_of_a_device_s_recording_has_its_results_unless_a_reading_is_given(cuffs, source):
+    events, sink = [Opened(SignalInfo("kept", 128, "tonometer", on_device=True, recorded=True))], Heard()
+    for second, block in enumerate(pulse(128, 12).reshape(-1, 128)):
+        waves = np.column_stack(
+            [100 * block, 95 * block, block, np.full(128, codes.SHOWN | codes.CALIBRATED)]
+        )
+        beat = np.array(
+            [128, codes.GOOD, codes.CALIBRATED, 12000 + second, 8000, 9300, 11000, 8100, 9400, 300]
+        )
+        events += [Samples(block, 128), DeviceWave(128 * second, waves.astype(np.int16))]
+        events.append(DeviceBeat(128 * second, beat.astype(np.int16)))
+    Session(Settings(cuffs=cuffs, start_s=2.5, end_s=10.5)).run(events, [sink])
+    beats = [beat for update in sink.updates for beat in update.result.beats if beat.ok]
+    assert sum(len(update.raw) for update in sink.updates) == 8 * 128
+    assert {beat.calibration_source for beat in beats} == {source}
+    if source == "device":
+        assert [(beat.time_s, beat.sbp_mmhg) for beat in beats] == [
+            (n - 2.5, (12000 + n) / 100) for n in range(3, 10)
+        ]
 
 
 def test_a_replay_holds_a_mark_until_its_time():
