@@ -69,7 +69,7 @@ class ChannelChooser:
     def _look(self) -> Notice | None:
         window = np.concatenate(self._recent)[-self._window :]
         self._recent = [window]
-        rival = self._rival(window)
+        rival = self._rival(_without_spikes(window))
         is_confirmed, self._in_doubt = self._in_doubt, rival is not None and not self._in_doubt
         self._until_look = math.ceil(_SECOND_LOOK_S * self._rate_hz) if self._in_doubt else self._window
         if rival is None or not is_confirmed:
@@ -90,3 +90,9 @@ class ChannelChooser:
             for place, column in enumerate(window.T)
         ]
         return int(np.argmax(scores)) if max(scores) > to_beat else None
+
+
+def _without_spikes(window: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The median of each three samples: one damaged line says nothing of its channel."""
+    low, high = np.fmin(window[:-2], window[2:]), np.fmax(window[:-2], window[2:])
+    return np.clip(window[1:-1], low, high)

@@ -41,7 +41,8 @@ def _encoded(
     protocol: Protocol, blocks: Iterable[Samples], declared: Declared
 ) -> Iterator[tuple[float, bytes]]:
     index, known_range = 0, None
-    for values, rate_hz in _resampled(blocks, declared.rate_hz):
+    for table, rate_hz in _resampled(blocks, declared.rate_hz):
+        values, declared = table[:, 0], declared._replace(rate_hz=rate_hz)
         if protocol.raw_range is not None and declared.kind != "pressure" and np.isfinite(values).any():
             if known_range is None:
                 known_range = np.nanquantile(values, [0.02, 0.98])
@@ -50,25 +51,33 @@ def _encoded(
             values = protocol.raw_range[0] + share * (protocol.raw_range[1] - protocol.raw_range[0])
         size = max(1, round(_CHUNK_S * rate_hz))
         for at in range(0, len(values), size):
-            chunk = values[at : at + size].tolist()
-            yield len(chunk) / rate_hz, protocol.encode(chunk, index, declared._replace(rate_hz=rate_hz))
+            chunk, moved = values[at : at + size].tolist(), table[at : at + size, 1:]
+            data = protocol.encode(chunk, index, declared)
+            if protocol.encode_motion is not None and np.isfinite(moved).any():
+                data += protocol.encode_motion(moved.tolist(), index, declared)
+            yield len(chunk) / rate_hz, data
             index += len(chunk)
 
 
 def _resampled(
     blocks: Iterable[Samples], rate_hz: float | None
 ) -> Iterator[tuple[NDArray[np.float64], float]]:
-    """By straight lines. The first block is made long enough to show the signal's range."""
-    values, position = np.empty(0), 0.0
+    """The pulse and three axes, by straight lines. The first block is long enough to show the range."""
+    table, position = np.empty((0, 4)), 0.0
     wanted_s = _RANGE_FROM_S
     for block, is_last in _marking_last(blocks):
-        values = np.concatenate([values, block.values])
-        if not values.size or (values.size < wanted_s * block.rate_hz and not is_last):
+        moved = (
+            np.full((len(block.values), 3), np.nan) if block.acceleration_g is None else block.acceleration_g
+        )
+        table = np.concatenate([table, np.column_stack([block.values, moved])])
+        count = len(table)
+        if not count or (count < wanted_s * block.rate_hz and not is_last):
             continue
         wanted_s, step = 0.0, block.rate_hz / (rate_hz or block.rate_hz)
-        places = position + step * np.arange(max(0, math.floor((values.size - 1 - position) / step) + 1))
-        yield np.interp(places, np.arange(values.size), values), rate_hz or block.rate_hz
-        values, position = values[-1:], position + step * places.size - (values.size - 1)
+        places = position + step * np.arange(max(0, math.floor((count - 1 - position) / step) + 1))
+        columns = [np.interp(places, np.arange(count), column) for column in table.T]
+        yield np.column_stack(columns), rate_hz or block.rate_hz
+        table, position = table[-1:], position + step * places.size - (count - 1)
 
 
 def _marking_last(blocks: Iterable[Samples]) -> Iterator[tuple[Samples, bool]]:

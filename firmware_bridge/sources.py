@@ -83,5 +83,5 @@ def _check(device: str, flag: str, rate_hz: float | None) -> None:
         raise BridgeUsageError(f"{flag} needs a device. `capedge scan` lists them.")
     if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise BridgeUsageError(
-            f"The rate must be from 25 to 2,000 Hz, not {rate_hz:g}. Change the device's rate."
+            f"The rate must be from 19 to 2,000 Hz, not {rate_hz:g}. Change the device's rate."
         )

@@ -60,6 +60,8 @@ class BleSensor(BleLink):
                 polar = PolarControl(client, self.name)
                 stack.push_async_callback(polar.stop)
                 decoder = await polar.start(self._rate_hz)
+                if not await polar.start_acceleration(decoder) and not self.has_worked:
+                    self.outbox.put(Notice(f"{self.name} gives no acceleration, so motion may go unseen."))
             self.has_worked = True
             stack.callback(asyncio.create_task(self._watch_battery(client)).cancel)
             receiver.connect(time.monotonic(), decoder)

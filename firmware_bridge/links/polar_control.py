@@ -1,4 +1,4 @@
-"""Starts and stops a Polar sensor's PPG stream, through its control point."""
+"""Starts and stops a Polar sensor's PPG and acceleration, through its control point."""
 
 import asyncio
 from contextlib import suppress
@@ -12,6 +12,8 @@ from firmware_bridge.protocols import polar
 
 _REPLY_S = 10.0
 _PARTING_S = 2.0
+# A frame is sent when it is full, and the pulse waits for it. So where there is a choice, faster is better.
+_ACC_RATE_HZ = 104
 _OK, _ALREADY_SO = 0, 6
 _NO_PPG = "has no optical pulse to stream. Use a Verity Sense or an OH1"
 _REFUSALS = {
@@ -44,19 +46,36 @@ class PolarControl:
         chosen_hz = next((usual_hz for usual_hz in usual_rates if abs(usual_hz - wanted_hz) <= 5), None)
         if chosen_hz is None:
             offered, chosen_hz = await self._enter_sdk_mode(wanted_hz, usual_rates), wanted_hz
-        command = polar.start_command(offered, chosen_hz)
-        self._undo.insert(0, polar.STOP)
-        reply = await self._ask(command)
-        if reply.status == _ALREADY_SO:
-            await self._ask(polar.STOP)
-            reply = await self._ask(command)
+        reply = await self._start_afresh(polar.start_command(offered, chosen_hz), polar.STOP)
         return polar.PolarDecoder(chosen_hz, polar.conversion_factor(self._checked(reply)))
+
+    async def start_acceleration(self, decoder: polar.PolarDecoder) -> bool:
+        """Whether it has started. The pulse is worth having without it."""
+        with suppress(TimeoutError):
+            reply = await self._ask(polar.GET_ACC_SETTINGS)
+            offered = polar.parse_settings(reply.parameters) if reply.status == _OK else {}
+            if rates := [rate_hz for rate_hz in offered.get(polar.RATE, []) if rate_hz]:
+                rate_hz = min(rates, key=lambda offer_hz: abs(offer_hz - _ACC_RATE_HZ))
+                command = polar.start_command(offered, rate_hz, polar.START_ACC)
+                reply = await self._start_afresh(command, polar.STOP_ACC)
+                decoder.expect_acceleration(rate_hz, polar.conversion_factor(reply.parameters))
+                return reply.status == _OK
+        return False
 
     async def stop(self) -> None:
         """SDK mode would otherwise keep the heart rate off until the sensor is restarted."""
         for command in self._undo:
             with suppress(*LINK_ERRORS):
                 await asyncio.wait_for(self._ask(command), _PARTING_S)
+
+    async def _start_afresh(self, command: bytes, stop: bytes) -> polar.Reply:
+        """A stream may still be running from an earlier connection, with other settings."""
+        self._undo.insert(0, stop)
+        reply = await self._ask(command)
+        if reply.status == _ALREADY_SO:
+            await self._ask(stop)
+            reply = await self._ask(command)
+        return reply
 
     async def _enter_sdk_mode(self, wanted_hz: int, usual_rates: list[int]) -> dict[int, list[int]]:
         reply = await self._ask(polar.GET_SDK_SETTINGS)
@@ -68,6 +87,7 @@ class PolarControl:
             )
         # The mode cannot change while a stream from an earlier connection is still running.
         await self._ask(polar.STOP)
+        await self._ask(polar.STOP_ACC)
         self._undo.append(polar.LEAVE_SDK_MODE)
         reply = await self._ask(polar.ENTER_SDK_MODE)
         if reply.status != _ALREADY_SO:

@@ -5,7 +5,6 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -47,8 +46,7 @@ class Outbox:
             # Once full it stays so until it is emptied, so that one gap takes the place of many.
             if self._room_bytes > 0 or isinstance(event, Opened):
                 self._events.append(event)
-                is_block = isinstance(event, Samples | DeviceWave) and event.values.strides[0]
-                self._room_bytes -= _EVENT_BYTES + (8 * len(event.values) if is_block else 0)  # type: ignore[union-attr]
+                self._room_bytes -= _size_bytes(event)
             elif isinstance(event, Samples | DeviceWave):
                 self._drop(event)
             elif isinstance(event, Status):
@@ -164,6 +162,14 @@ def pause(outbox: Outbox, duration_s: float) -> None:
         time.sleep(min(left_s, 0.1))
 
 
+def _size_bytes(event: Event) -> int:
+    """A gap takes no memory."""
+    if not isinstance(event, Samples | DeviceWave) or not event.values.strides[0]:
+        return _EVENT_BYTES
+    moved = event.acceleration_g if isinstance(event, Samples) else None
+    return _EVENT_BYTES + event.values.nbytes + (0 if moved is None else moved.nbytes)
+
+
 def _regrouped(events: list[Event]) -> Iterator[Event]:
     """Join small blocks, so that a consumer who is behind catches up, and cut long gaps into pieces."""
     joined: list[Samples] = []
@@ -173,15 +179,20 @@ def _regrouped(events: list[Event]) -> Iterator[Event]:
             isinstance(event, Samples)
             and is_small
             and event.rate_hz == joined[0].rate_hz
+            and (event.acceleration_g is None) == (joined[0].acceleration_g is None)
             and len(joined) < 64
         ):
-            yield Samples(np.concatenate([block.values for block in joined]), joined[0].rate_hz)
+            values = np.concatenate([block.values for block in joined])
+            moved = [block.acceleration_g for block in joined if block.acceleration_g is not None]
+            yield Samples(values, joined[0].rate_hz, np.concatenate(moved) if moved else None)
             joined = []
         if isinstance(event, Samples) and is_small:
             joined.append(event)
         elif isinstance(event, Samples):
             for at in range(0, len(event.values), _PIECE_SAMPLES):
-                yield replace(event, values=event.values[at : at + _PIECE_SAMPLES].copy())
+                piece = slice(at, at + _PIECE_SAMPLES)
+                axes = None if event.acceleration_g is None else event.acceleration_g[piece].copy()
+                yield Samples(event.values[piece].copy(), event.rate_hz, axes)
         elif isinstance(event, DeviceWave):
             for at in range(0, len(event.values), _PIECE_SAMPLES):
                 yield DeviceWave(event.start_index + at, event.values[at : at + _PIECE_SAMPLES].copy())

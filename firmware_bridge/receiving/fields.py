@@ -16,6 +16,12 @@ _PREFERENCE = {"pressure": 0.3, "tonometer": 0.2, "ppg": 0.1, None: 0.0}
 _PREFERENCE_FOR_RAW = 0.15
 
 
+def shown_names(names: tuple[str, ...], headers: list[list[str]]) -> tuple[str, ...]:
+    """Unlabelled fields take their names from the last header that fits them."""
+    fitting = (tuple(header) for header in reversed(headers) if len(header) == len(names) and names[0] == "1")
+    return next(fitting, names)
+
+
 class _Timing(NamedTuple):
     measured: Measured | None
     stamps: list[Stamp]
@@ -79,7 +85,17 @@ class Field:
         return self.measured is not None or self.duration_s >= _ENOUGH_REPLAY_S
 
     @property
-    def preference(self) -> float:
+    def is_raw(self) -> bool:
         """A raw signal stays on one side of zero, while a filtered one swings about it."""
-        is_raw = not (np.any(self.values > 0) and np.any(self.values < 0))
-        return _PREFERENCE[self.kind] + _PREFERENCE_FOR_RAW * is_raw
+        return not (np.any(self.values > 0) and np.any(self.values < 0))
+
+    @property
+    def preference(self) -> float:
+        return _PREFERENCE[self.kind] + _PREFERENCE_FOR_RAW * self.is_raw
+
+    def can_stand_in_for(self, other: "Field") -> bool:
+        """Whether it is another optical channel of the same samples."""
+        alike = (self.names, self.values.size) == (other.names, other.values.size) and not self.is_stamp
+        return (
+            alike and self.kind == other.kind == "ppg" and self.is_raw >= other.is_raw and self is not other
+        )

@@ -1,14 +1,16 @@
 """Decides which sample rate to believe, and says when it is not the stated one."""
 
+import math
 from collections.abc import Callable
 
 from firmware_bridge.errors import BridgeError
-from firmware_bridge.events import Event, Notice
+from firmware_bridge.events import Event, Notice, SignalKind
 from firmware_bridge.receiving.arrivals import SHORTEST_SPAN_S, Arrivals, Measured
 
-#: 25 to 2,000 Hz, with 2 % of room for a device's clock.
-MIN_RATE_HZ, MAX_RATE_HZ = 24.5, 2040.0
+#: 19 to 2,000 Hz, with 2 % of room for a device's clock.
+MIN_RATE_HZ, MAX_RATE_HZ = 18.62, 2040.0
 
+_MIN_PRESSURE_RATE_HZ = 24.5
 _WORTH_A_WARNING = 0.02
 _WORTH_A_CHANGE = 0.0005
 _TOO_FEW = 0.75
@@ -16,12 +18,17 @@ _SETTLED_SPAN_S = 8.0
 _REPLAY_LEAD_S = 10.0
 
 
+def slowest_hz(kind: SignalKind | None) -> float:
+    """PPG may be slower than a pressure. So may bare numbers, which the user may yet call PPG."""
+    return MIN_RATE_HZ if kind in ("ppg", None) else _MIN_PRESSURE_RATE_HZ
+
+
 class RateFollower:
     """The device's clock comes first, then the arrivals, and the stated rate while those cannot refute it."""
 
-    def __init__(self, stated_hz: float | None, emit: Callable[[Event], None]) -> None:
+    def __init__(self, stated_hz: float | None, least_hz: float, emit: Callable[[Event], None]) -> None:
         self.rate_hz = stated_hz or 0.0
-        self._stated_hz = stated_hz
+        self._stated_hz, self._least_hz = stated_hz, least_hz
         self._emit = emit
         self._arrivals = Arrivals()
         self._span_s = SHORTEST_SPAN_S
@@ -75,11 +82,11 @@ class RateFollower:
         self._arrivals.restart()
 
     def _adopt(self, rate_hz: float, error: float) -> None:
-        if rate_hz * (1 + error) < MIN_RATE_HZ:
+        if rate_hz * (1 + error) < self._least_hz:
             raise BridgeError(
                 f"The device sends {rate_hz:.3g} samples a second, too few to show a pulse's shape. "
-                "Raise the rate to 25 Hz or more, best 100: average fewer samples (sampleAverage on a "
-                "MAX3010x), shorten the sketch's delay(), or raise its baud rate."
+                f"Raise the rate to {math.ceil(self._least_hz)} Hz or more, best 100: average fewer samples "
+                "(sampleAverage on a MAX3010x), shorten the sketch's delay(), or raise its baud rate."
             )
         if rate_hz * (1 - error) > MAX_RATE_HZ:
             raise BridgeError(
@@ -87,7 +94,7 @@ class RateFollower:
                 "or if this is a recording, give its rate with --rate."
             )
         if abs(rate_hz - self.rate_hz) > _WORTH_A_CHANGE * rate_hz:
-            self.rate_hz = min(max(round(rate_hz, 3), MIN_RATE_HZ), MAX_RATE_HZ)
+            self.rate_hz = min(max(round(rate_hz, 3), self._least_hz), MAX_RATE_HZ)
         if self._stated_hz and abs(rate_hz / self._stated_hz - 1) > _WORTH_A_WARNING:
             self._warn(
                 f"The stated rate is {self._stated_hz:g} Hz, but {rate_hz:.1f} Hz is measured. Using that."

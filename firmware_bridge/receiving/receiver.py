@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from firmware_bridge.errors import BridgeError
 from firmware_bridge.events import DeviceBeat, DeviceWave, Event, Notice, Opened, SignalInfo, Status
+from firmware_bridge.labels import site_caution, site_of
 from firmware_bridge.protocols.base import Declared, Decoder, Item, Packet, Protocol, Remark
 from firmware_bridge.protocols.frames import FRAMES
 from firmware_bridge.protocols.text import escaped_line
@@ -166,16 +167,19 @@ class Receiver:
             return
         self._kind = self._declared.kind
         kind = self._kind or plan.kind
+        plan = replace(plan, kind=kind)
         timeline = Timeline(plan, stated_hz, self.protocol.checked, self._emit)
         self._emit(
             Notice(f"Found {self.protocol.title}{self.link_detail}: {_describe(plan, timeline, stated_hz)}.")
         )
-        if self.protocol.caution:
-            self._emit(Notice(self.protocol.caution))
+        if caution := self.protocol.caution or site_caution(plan.label):
+            self._emit(Notice(caution))
+        site = site if (site := site_of(plan.label)) in ("radial", "brachial") else None
         unit = "mmHg" if kind == "pressure" else ""
-        self._emit(Opened(SignalInfo(self._source, timeline.rate_hz, kind, plan.label, unit)))
+        self._emit(Opened(SignalInfo(self._source, timeline.rate_hz, kind, plan.label, unit, site=site)))
         for batch in self._batches:
             timeline.add(batch, live=False)
+        timeline.add((self._batches[-1][0], []))
         self._plan, self._timeline = plan, timeline
         self._forget_packets()
 
@@ -188,7 +192,9 @@ class Receiver:
         self._forget_packets()
         if plan is None or not plan.sure or self._timeline is None:
             return
-        if (plan.names, plan.field) != (guess.names, guess.field) and plan.kind == guess.kind:
+        # Among the channels of one sensor, the timeline changes by itself.
+        is_read = plan.names == guess.names and plan.field in (each.field for each in guess.channels)
+        if not is_read and (self._kind or plan.kind) == guess.kind:
             self._timeline.interrupt()
             self._timeline = Timeline(plan, stated_hz, protocol.checked, self._emit)
             self._timeline.heard_s = self._packet_s

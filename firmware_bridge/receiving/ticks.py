@@ -55,6 +55,13 @@ class Ticks:
             return 0 if elapsed >= 0 else None
         return max(0, round(excess / self._step)) if elapsed > 0 else None
 
+    def seconds_apart(self, first: float, second: float, most_s: float) -> float | None:
+        """Of a clock, which may have wrapped between them. None if they are over `most_s` apart."""
+        ways = (second - first, self._elapsed(first, second, 1), -self._elapsed(second, first, 1))
+        return next(
+            (apart_s for ticks in ways if abs(apart_s := ticks * (self.tick_s or 0.0)) <= most_s), None
+        )
+
     def learn(self, before: float, after: float, samples: int) -> None:
         """Follow a clock's drift, and a change of the device's rate."""
         if self.tick_s is None:

@@ -1,18 +1,20 @@
 """Lays the chosen field's samples on an even grid, with a NaN in the place of each that was lost."""
 
 import math
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from firmware_bridge.errors import BridgeUsageError
-from firmware_bridge.events import Event, Samples
+from firmware_bridge.events import Event, Notice, Samples
 from firmware_bridge.labels import mmhg_per_unit
-from firmware_bridge.protocols.base import Damage, Item, Packet, Remark
+from firmware_bridge.protocols.base import Damage, Item, Motion, Packet, Remark
 from firmware_bridge.receiving.continuity import Continuity, Placed
 from firmware_bridge.receiving.lateness import Lateness, shortfall_s
-from firmware_bridge.receiving.rate import RateFollower
-from firmware_bridge.receiving.splices import SpliceFilter
+from firmware_bridge.receiving.motion import MotionTrack
+from firmware_bridge.receiving.pulse_values import PulseValues
+from firmware_bridge.receiving.rate import RateFollower, slowest_hz
 from firmware_bridge.receiving.survey import Batch, Plan
 
 #: A loss of unknown length is marked at least this long, so that it is never bridged.
@@ -22,8 +24,9 @@ BREAK_S = 0.25
 _LONGEST_LEAP_S = 10.0
 # More damage than this is as likely to be noise added as samples destroyed.
 _MOST_DAMAGE_COUNTED = 3
+_MOST_EARLY_PACKETS = 100
 
-_Relevant = Packet | Damage | Remark
+_Relevant = Packet | Motion | Damage | Remark
 
 
 def lost_samples(count: int, rate_hz: float) -> Samples:
@@ -39,11 +42,10 @@ class Timeline:
     ) -> None:
         self._plan, self._emit = plan, emit
         self._scale = (mmhg_per_unit(plan.label) or 1.0) if plan.kind == "pressure" else 1.0
-        self._splices = None if checked else SpliceFilter(plan.examples)
         self._continuity = Continuity(plan.stamps, checked) if plan.stamps else None
         self._clock = self._continuity.clock if self._continuity else None
         self._lateness = Lateness()
-        self._rate = RateFollower(stated_hz, emit)
+        self._rate = RateFollower(stated_hz, slowest_hz(plan.kind), emit)
         if self._clock is not None:
             self._rate.follow_clock(self._clock.rate_hz or 0.0, plan.measured)
         elif plan.measured is not None:
@@ -53,7 +55,14 @@ class Timeline:
                 "The samples came all at once, so their rate cannot be measured. Give it with --rate."
             )
         self._waiting: list[tuple[float, int, list[_Relevant]]] = []
-        self._values: list[float] = []
+        self._values = PulseValues(plan.channels, self.rate_hz, checked, emit)
+        self._track = MotionTrack(emit)
+        # How many samples are on the grid, and the clock at the last of them.
+        self._placed = 0
+        self._placed_stamp: float | None = None
+        self._early: deque[Motion] = deque(maxlen=_MOST_EARLY_PACKETS)
+        self._has_asked_for_unit = False
+        self._now_s = -math.inf
         self._damage = 0
         self._missing_s = self._short_s = 0.0
         self._interrupted = False
@@ -69,7 +78,8 @@ class Timeline:
     def add(self, batch: Batch, *, live: bool = True) -> None:
         """Take what arrived at one moment. What the plan was made from is not `live`."""
         now_s, items = batch
-        if relevant := [found for item in items if (found := self._sort(item)) is not None]:
+        self._now_s = now_s
+        if relevant := list(self._relevant(items)):
             self._waiting.append(
                 (now_s, sum(len(item.rows) for item in relevant if isinstance(item, Packet)), relevant)
             )
@@ -77,6 +87,8 @@ class Timeline:
             self._take_waiting()
         if live and self._clock is None:
             self._rate.update(now_s)
+        if live:
+            self._track.release(now_s)
 
     def interrupt(self) -> None:
         """The link has ended or broken: give up what is held back, and mark a gap if samples come again."""
@@ -84,19 +96,35 @@ class Timeline:
         self._take_waiting()
         for placed in self._continuity.flush() if self._continuity else ():
             self._place(placed)
-        self._values += self._splices.restart() if self._splices else []
+        self._values.restart()
         self._flush()
-        self._interrupted = True
+        self._track.release(math.inf)
+        self._interrupted, self._placed_stamp = True, None
+
+    def _relevant(self, items: list[Item]) -> Iterator[_Relevant]:
+        plan = self._plan
+        for item in items:
+            if (found := self._sort(item)) is not None:
+                yield found
+            if isinstance(item, Packet) and not isinstance(found, Damage) and (rows := plan.axes.read(item)):
+                clock = self._clock and plan.names[self._clock.field]
+                stamp = item.rows[-1][item.names.index(clock)] if clock in item.names else None
+                yield Motion(stamp, 1 / self.rate_hz, rows)
+        if plan.axes.lacks_unit and not self._has_asked_for_unit:
+            self._has_asked_for_unit = True
+            self._emit(
+                Notice("The acceleration's unit is not known, so it is not used. Label it, as in acc_x_g.")
+            )
 
     def _sort(self, item: Item) -> _Relevant | None:
         """A packet if it holds the signal, Damage if it should have, and None if it is of no concern."""
         if not isinstance(item, Packet):
-            return item if isinstance(item, Damage | Remark) else None
+            return item if isinstance(item, Motion | Damage | Remark) else None
         plan, names = self._plan, item.names
         if names != plan.names:
             # Some sketches add labelled fields as they go. Unlabelled ones cannot be told from a splice.
             shared = min(len(names), len(plan.names))
-            needed = max([plan.field, *(stamp.field for stamp in plan.stamps)])
+            needed = max([*(each.field for each in plan.channels), *(each.field for each in plan.stamps)])
             if plan.names[0] == "1" or needed >= shared or names[:shared] != plan.names[:shared]:
                 return None if names in plan.familiar or set(names).isdisjoint(plan.names) else Damage()
         last_row = item.rows[-1]
@@ -137,10 +165,13 @@ class Timeline:
 
     def _take(self, item: _Relevant) -> int:
         """Return how far the grid has moved on."""
+        if isinstance(item, Motion):
+            self._place_motion(item)
+            return 0
         if not isinstance(item, Packet):
-            if isinstance(item, Damage) and (self._values or self.heard_s > -math.inf):
+            if isinstance(item, Damage) and self._placed:
                 self._damage += item.samples
-            self._values += self._splices.reject_doubted() if self._splices else []
+            self._values.reject_doubted()
             return 0
         if self._continuity is not None:
             return sum(map(self._place, self._continuity.offer(item.rows)))
@@ -154,23 +185,37 @@ class Timeline:
         elif by_time > (lost + 1 if self._continuity is None else max(2 * lost, BREAK_S * self.rate_hz - 1)):
             lost = by_time
         self._damage, self._missing_s, self._short_s = 0, 0.0, 0.0
-        values = [math.nan if (value := row[self._plan.field]) is None else value for row in placed.rows]
-        if lost < BREAK_S * self.rate_hz / 2:
-            values = [math.nan] * lost + values
-        else:
-            self._values += self._splices.restart() if self._splices else []
+        is_long = lost >= BREAK_S * self.rate_hz / 2
+        if is_long:
+            self._values.restart()
             self._flush()
-            self._emit(lost_samples(lost, self.rate_hz))
-        for value in values:
-            self._values += self._splices.push(value) if self._splices else [value]
+            self._track.hold(lost_samples(lost, self.rate_hz), self._now_s)
+        self._values.add(0 if is_long else lost, placed.rows)
+        self._placed += lost + len(placed.rows)
+        if self._clock is not None:
+            self._placed_stamp = placed.rows[-1][self._clock.field] or 0.0
+        while self._early:
+            self._place_motion(self._early.popleft())
         return lost + len(placed.rows)
 
+    def _place_motion(self, motion: Motion) -> None:
+        """By the clock that it shares with the pulse, or else beside the sample that it followed."""
+        ahead_s: float | None = 0.0
+        if self._clock is not None and motion.stamp is not None:
+            if self._placed_stamp is None:
+                self._early.append(motion)
+                return
+            ahead_s = self._clock.seconds_apart(self._placed_stamp, motion.stamp, _LONGEST_LEAP_S)
+        if ahead_s is not None:
+            self._track.add(motion, self._placed - 1 + ahead_s * self.rate_hz, self.rate_hz, self._now_s)
+
     def _flush(self) -> None:
-        values, self._values = np.array(self._values, dtype=np.float64), []
+        values = self._values.take()
         if self._clock is not None:
             self._rate.follow_clock(self._clock.rate_hz or 0.0)
         while self._spare_at_start and values.size and np.isnan(values[0]):
             values, self._spare_at_start = values[1:], self._spare_at_start - 1
+            self._track.place += 1
         if values.size:
             self._spare_at_start = 0
-            self._emit(Samples(values * self._scale, self.rate_hz))
+            self._track.hold(Samples(values * self._scale, self.rate_hz), self._now_s)

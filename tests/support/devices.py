@@ -67,6 +67,10 @@ class Heard(list):
         return np.concatenate([np.empty(0), *(block.values for block in self.of(Samples))])
 
     @property
+    def acceleration_g(self):
+        return np.concatenate([block.acceleration_g for block in self.of(Samples)])
+
+    @property
     def known(self):
         return self.values[np.isfinite(self.values)]
 

@@ -47,6 +47,7 @@ class VeritySense(Peripheral):
             service="fb005c80-02e7-f387-1cad-8acd2d8df0c8",
         )
         self.usual_hz, self.rate_hz, self.in_sdk_mode, self.on_charger = usual_hz, None, False, False
+        self.acc_hz, self.has_accelerometer = None, True
 
     def on_write(self, uuid, data):
         status, parameters = self._obey(data)
@@ -58,6 +59,8 @@ class VeritySense(Peripheral):
     def _obey(self, data):
         command = data[:2]
         in_sdk_mode = self.in_sdk_mode or command == polar.GET_SDK_SETTINGS
+        if command[1] == 2:
+            return self._obey_acc(data) if self.has_accelerometer else (3, b"")
         rates = [28, 44, 55, 135, 176] if in_sdk_mode else [self.usual_hz]
         if command in (polar.GET_SETTINGS, polar.GET_SDK_SETTINGS):
             return 0, struct.pack(f"<BB{len(rates)}H", 0, len(rates), *rates) + bytes.fromhex(
@@ -70,7 +73,22 @@ class VeritySense(Peripheral):
         if command == polar.STOP:
             status, self.rate_hz = 0 if self.rate_hz else 6, None
             return status, b""
-        if self.rate_hz:
+        if self.rate_hz or self.acc_hz:
             return 12, b""
         self.in_sdk_mode = command == polar.ENTER_SDK_MODE
         return 0, b""
+
+    def _obey_acc(self, data):
+        """The settings of fsmeraldi/bleakheart#11, and the reply of polarofficial/polar-ble-sdk#443."""
+        rates, ranges = ([26, 52, 104, 208, 416], [2, 4, 8, 16]) if self.in_sdk_mode else ([52], [8])
+        if data[0] == 1:
+            layout = f"<BB{len(rates)}H BBH BB{len(ranges)}H BBB"
+            return 0, struct.pack(layout, 0, len(rates), *rates, 1, 1, 16, 2, len(ranges), *ranges, 4, 1, 3)
+        if data[0] == 3:
+            status, self.acc_hz = 0 if self.acc_hz else 6, None
+            return status, b""
+        if self.acc_hz:
+            return 6, b""
+        rate_hz, range_g = struct.unpack("<4xH6xH3x", data)
+        self.acc_hz = rate_hz if rate_hz in rates and range_g in ranges else None
+        return 0 if self.acc_hz else 5, b""

@@ -57,6 +57,31 @@ def test_a_polar_streams_and_is_left_as_it_was_found(bus, usual_hz, asked_hz, st
     assert (sensor.rate_hz, sensor.in_sdk_mode, sensor.connected) == (None, False, False)
 
 
+@pytest.mark.parametrize(("rate_hz", "acc_hz"), [(55, 52), (176, 104)])
+def test_a_polars_acceleration_comes_with_no_flag(bus, rate_hz, acc_hz):
+    sensor = VeritySense()
+    sensor.acc_hz = 26  # left running by a crash
+    with BlueZ(bus, sensor), listening(open_ble("Polar", rate_hz=rate_hz)) as heard:
+        wait_until(lambda: sensor.rate_hz and sensor.acc_hz == acc_hz)
+        tilt = [(at / acc_hz / 10, 0, 1) for at in range(6 * acc_hz + 1)]
+        for at in range(0, len(tilt), 52):
+            sensor.notify(POLAR_DATA, polar.encode_motion(tilt[at : at + 52], at, Declared(None, acc_hz)))
+        values = send_polar(sensor, rate_hz)
+        wait_until(lambda: len(heard.values) == len(values))
+    expected = [(at / rate_hz / 10, 0, 1) for at in range(len(values))]
+    np.testing.assert_allclose(heard.acceleration_g, expected, atol=0.001)
+    assert (sensor.acc_hz, sensor.in_sdk_mode) == (None, False)
+
+
+def test_a_polar_that_refuses_acceleration_still_gives_its_pulse(bus):
+    sensor = VeritySense()
+    sensor.has_accelerometer = False
+    with BlueZ(bus, sensor), listening(open_ble("Polar")) as heard:
+        wait_until(lambda: "gives no acceleration" in heard.said)
+        send_polar(sensor, 55)
+        wait_until(lambda: heard.values.size)
+
+
 @pytest.mark.parametrize("fault", ["link loss", "the sensor ends the stream"])
 def test_a_polar_is_started_again_and_the_gap_is_marked(bus, fault):
     sensor = VeritySense()

@@ -79,6 +79,27 @@ def test_polar_replies_and_the_start_command(captures):
     assert polar.conversion_factor(bytes.fromhex("05 01 00 00 00 40")) == 2.0
 
 
+@pytest.mark.parametrize(
+    ("body", "factor", "expected_mg"),
+    [
+        ("01 f7ff ffff e703 f8ff feff e503", 1.0, [(-9, -1, 999), (-8, -2, 997)]),
+        ("81 f1ff 1400 f003 06 01 7b0f08", 1.0, [(-15, 20, 1008), (-20, 17, 1008)]),
+        ("80 7107 f06a 9e8d 0a 01 be5cbeba", 2.44e-4, [(465, 6680, -7145), (511, 6654, -7166)]),
+    ],
+)
+def test_the_acc_vectors_of_polars_sdk_cut_to_two_samples(body, factor, expected_mg):
+    decoder = polar.PolarDecoder()
+    decoder.expect_acceleration(52, factor)
+    (motion,) = decoder.feed(bytes.fromhex("02 0094357700000000" + body))
+    assert (motion.stamp, motion.period_s) == (2_000_000_000, 1 / 52)
+    np.testing.assert_allclose(1000 * np.array(motion.acceleration_g), expected_mg, atol=0.5)
+
+
+def test_the_acc_start_command_is_one_that_a_verity_sense_took():
+    command = polar.start_command({0: [52], 1: [16], 2: [8], 4: [3]}, 52, polar.START_ACC)
+    assert command == bytes.fromhex("02 02 00 01 34 00 01 01 10 00 02 01 08 00 04 01 03")
+
+
 def test_contec_captures(captures):
     rows = decode("contec", captures["contec_cms50e"])
     assert [row.pop("pleth") for row in rows] == [8, 12, 19, 29, 40, 62, 70, 72, 71, 68]

@@ -78,10 +78,15 @@ def test_polar_frames_round_trip_at_every_width():
 
 def test_random_messages_raise_nothing_and_stay_small():
     rng = np.random.default_rng(5)
+    moving = polar.PolarDecoder()
+    moving.expect_acceleration(52, 1.0)
     for _ in range(2000):
         body = rng.bytes(rng.integers(60))
         for item in polar.PolarDecoder().feed(b"\x01" + bytes(8) + bytes([128 * rng.integers(2)]) + body):
             assert not isinstance(item, Packet) or len(item.rows) <= 1000
+        assert (
+            len(moving.feed(b"\x02" + rng.bytes(8) + bytes([rng.choice([0, 1, 2, 3, 128, 129])]) + body)) <= 1
+        )
         assert polar.conversion_factor(b"\x05\x01" + body) > 0
         assert all(polar.parse_settings(bytes([rng.integers(7)]) + body).values())
         measurement = blood_pressure.decode(body)

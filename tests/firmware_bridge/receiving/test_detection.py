@@ -133,6 +133,45 @@ def test_the_best_of_a_polars_channels_is_chosen():
     np.testing.assert_array_equal(heard.values, LIGHT)
 
 
+@pytest.mark.parametrize("column", [None, "ir"])
+def test_an_optical_channel_that_fails_gives_way_unless_it_was_named(column):
+    light = np.tile(LIGHT, 3)
+    infrared, red = np.where(np.arange(2400) < 800, light, 262143), light // 2
+    heard = Bench(column=column).send(lines("ir:{} red:{}", infrared, red), 100).end()
+    assert (len(heard.values), np.isnan(heard.values).sum()) == (2400, 0 if column else 25)
+    np.testing.assert_array_equal(heard.values[:800], light[:800])
+    np.testing.assert_array_equal(heard.values[-500:], (infrared if column else red)[-500:])
+    assert ("Reading red from now on" in heard.said) == (column is None)
+
+
+def test_one_damaged_line_is_no_reason_to_change_channel():
+    infrared = np.tile(LIGHT, 3)
+    infrared[950] //= 100
+    heard = Bench().send(lines("ir:{} red:{}", infrared, np.tile(LIGHT, 3) // 2), 100).end()
+    assert np.flatnonzero(heard.values != infrared).tolist() == [950]
+
+
+@pytest.mark.parametrize("form", ["ppg:{1:.9g}", "ms:{0:.0f} ppg:{1:.9g}", "{0:.0f},7,{1:.9g}"])
+def test_a_real_watch_at_19_6_hz_is_found_and_timed(shared_data, form):
+    record = np.load(shared_data / "wearables/watch_20hz.npz")
+    values, rate_hz = record["ppg"].ravel()[:1200], float(record["fs"])
+    heard = Bench().send(lines(form, 1000 * np.arange(1200) / rate_hz, values), rate_hz, together=1).end()
+    assert (len(heard.values), heard.rate_hz) == (1200, pytest.approx(rate_hz, rel=0.002))
+    assert np.isclose(heard.values, values).mean() > 0.995
+
+
+def test_only_ppg_may_be_as_slow_as_19_hz():
+    slow = heartbeat(19, 8)
+    assert Bench().send(lines("ir:{}", slow), 19, together=1).end().rate_hz == pytest.approx(19)
+    with pytest.raises(BridgeError, match="to 25 Hz or more"):
+        Bench().send(lines("ABP_mmHg:{}", slow), 19, together=1)
+
+
+def test_a_label_gives_the_site_or_a_caution():
+    assert Bench().send(lines("brachial_mmHg:{}", PULSE), 100).end().info.site == "brachial"
+    assert "central already" in Bench().send(lines("aortic_mmHg:{}", PULSE), 100).end().said
+
+
 def test_noise_is_never_taken_for_a_device():
     rng = np.random.default_rng(1)
     heard = Bench().send([rng.bytes(400) for _ in range(100)], 25).end()

@@ -19,7 +19,11 @@ def random_text(rng):
     count = np.arange(len(PULSE))
     columns = [PULSE, count, count % 16, 10 * count, count * 1e-320, count * 1e25, count // 50, 0 * count]
     chosen = rng.choice(len(columns), rng.integers(1, 5))
-    names = rng.choice(["t", "time_s", "ms", "n", "ir", "ABP_mmHg", "x", "ecg"], len(chosen), replace=False)
+    names = rng.choice(
+        ["t", "time_s", "ms", "n", "ir", "red", "ABP_mmHg", "x", "ecg"], len(chosen), replace=False
+    )
+    if rng.random() < 0.4:
+        chosen, names = [*chosen, *rng.choice(len(columns), 3)], [*names, "ax", "ay", "az"]
     labels = [f"{name}:" for name in names] if rng.random() < 0.5 else [""] * len(chosen)
     cells = np.array([columns[place] for place in chosen]).T.astype(str)
     is_odd = rng.random(cells.shape) < rng.choice([0, 0.01, 0.3])
