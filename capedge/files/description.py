@@ -31,10 +31,9 @@ def input_path(waves_path: Path) -> Path:
 
 def is_kept_input(text: str) -> bool:
     """Whether a file that begins with this text is a recording's raw input."""
-    header = ",".join(INPUT_COLUMNS)
-    return text.startswith(f"{header}\n") or (
-        text.startswith(f"{header},") and ",format=capedge-input-" in text[:1000]
-    )
+    names = tuple(text[:1000].partition("\n")[0].split(","))
+    known = names[3:] in ((), ACCELERATION_COLUMNS, DEVICE_COLUMNS)
+    return names[:3] == INPUT_COLUMNS and (known or ",format=capedge-input-" in text[:1000])
 
 
 def format_note(fields: Mapping[str, object]) -> str:

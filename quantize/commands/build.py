@@ -1,9 +1,11 @@
 """`capedge build`: every stage of a recipe."""
 
-from quantize.commands.options import Device, Out, RecipePath, Work, open_build
+from capedge.cli.flags import with_shared_flags
+from quantize.commands.options import RecipeFlags
 
 
-def command(recipe: RecipePath, out: Out = None, work: Work = None, device: Device = "cpu") -> None:
+@with_shared_flags
+def command(flags: RecipeFlags) -> None:
     """Train, distill, quantize and score a model, and write it with its card. Finished stages are skipped."""
-    for path in open_build(recipe, out, work, device).write_all():
+    for path in flags.open_build().write_all():
         print(path)

@@ -5,22 +5,18 @@ from typing import Annotated
 
 import typer
 
-from quantize.commands.options import Device, Out, RecipePath, Steps, Work, as_it_is, open_build
+from capedge.cli.flags import with_shared_flags
+from quantize.commands.options import StageFlags, as_it_is
 
 
+@with_shared_flags
 def command(
-    recipe: RecipePath,
+    flags: StageFlags,
     teacher: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A trained teacher, in place of the recipe's.")
     ] = None,
-    steps: Steps = None,
-    out: Out = None,
-    work: Work = None,
-    device: Device = "cpu",
 ) -> None:
     """Train the streaming student from its teacher, which is trained first if need be."""
     pretrain = {"steps": 0} if teacher else {}
-    build = open_build(
-        recipe, out, work, device, pretrain=pretrain, teacher=as_it_is(teacher), student={"steps": steps}
-    )
+    build = flags.open_build(pretrain=pretrain, teacher=as_it_is(teacher), student={"steps": flags.steps})
     print(build.write_student())

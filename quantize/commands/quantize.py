@@ -5,22 +5,20 @@ from typing import Annotated
 
 import typer
 
-from quantize.commands.options import Device, Out, RecipePath, Steps, Work, as_it_is, open_build
+from capedge.cli.flags import with_shared_flags
+from quantize.commands.options import StageFlags, as_it_is
 
 
+@with_shared_flags
 def command(
-    recipe: RecipePath,
+    flags: StageFlags,
     student: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A trained student, in place of the recipe's.")
     ] = None,
-    steps: Steps = None,
-    out: Out = None,
-    work: Work = None,
-    device: Device = "cpu",
 ) -> None:
     """Turn the student into an int8 model that streams. The student is trained first if need be.
 
     Quantization is post-training with `--steps 0`, and quantization-aware otherwise.
     """
-    build = open_build(recipe, out, work, device, student=as_it_is(student), quantize={"steps": steps})
+    build = flags.open_build(student=as_it_is(student), quantize={"steps": flags.steps})
     print(build.write_model())

@@ -4,19 +4,17 @@ from typing import Annotated
 
 import typer
 
-from quantize.commands.options import Device, Out, RecipePath, Steps, Work, open_build
+from capedge.cli.flags import with_shared_flags
+from quantize.commands.options import StageFlags
 
 
+@with_shared_flags
 def command(
-    recipe: RecipePath,
+    flags: StageFlags,
     teacher: Annotated[
         str | None, typer.Option(metavar="NAME", help="In place of the recipe's architecture, such as tcn.")
     ] = None,
-    steps: Steps = None,
-    out: Out = None,
-    work: Work = None,
-    device: Device = "cpu",
 ) -> None:
     """Pre-train and train a teacher, such as CBiMSA. An interrupted run goes on from its checkpoint."""
-    build = open_build(recipe, out, work, device, teacher={"architecture": teacher, "steps": steps})
+    build = flags.open_build(teacher={"architecture": teacher, "steps": flags.steps})
     print(build.write_teacher())

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from capedge.disk.guard import check_writable as check_writable
 from capedge.disk.guard import exists_error
 from capedge.disk.whole import write_error
 from capedge.errors import CapedgeError

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-from rich.console import Console, Group
+from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.panel import Panel
 from rich.table import Table
@@ -107,7 +107,7 @@ class TerminalPanel(Sink):
         title = self._text(f"{self._source[:40]} · ") + Text(state, "green" if live else "bold yellow")
         if self._battery is not None:
             title += self._text(f" · battery {self._battery.percent} %")
-        above = [
+        above: list[RenderableType] = [
             self._numbers(readout.figures(live=live)),
             *(self._text(line, "dim") for line in readout.basis()),
         ]
