@@ -56,7 +56,7 @@ class Readings:
         ]
 
     def _headline(self) -> dict[str, Any]:
-        calibration, medians = self._current, self._tally.medians()
+        calibration, medians = self._current, self._tally.medians(MEASURES)
         return {
             "calibration_source": calibration and calibration.source,
             **cuff_fields(calibration),

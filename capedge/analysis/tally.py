@@ -1,13 +1,13 @@
 """The headline of some beats: the medians of the good ones, and only if there are enough."""
 
 import itertools
+import math
+from bisect import bisect
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from operator import attrgetter
 from typing import Any
-
-import numpy as np
 
 from capedge.results import ADVICE, WARNINGS, Beat
 
@@ -93,16 +93,16 @@ class Tally:
             "refused": dict(self.refused.most_common()),
         }
 
-    def medians(self) -> Figures:
-        return self.medians_and_spreads()[0]
+    def medians(self, only: Sequence[str] = MEASURES) -> Figures:
+        return self.medians_and_spreads(only)[0]
 
-    def medians_and_spreads(self) -> tuple[Figures, Figures]:
+    def medians_and_spreads(self, only: Sequence[str] = MEASURES) -> tuple[Figures, Figures]:
         """A spread is the interquartile range. Both are None where too few beats have the measure."""
-        counted = dict(self._values) if self.enough else {}
+        counted = {name: self._values[name] for name in only} if self.enough else {}
         shapeless = self._shapeless_rates_bpm
         if shapeless.total() > max(self.good, _LEAST_SHARE * self.judged):
             counted["heart_rate_bpm"] = shapeless + self._values["heart_rate_bpm"]
-        medians: Figures = dict.fromkeys(self._values)
+        medians: Figures = dict.fromkeys(only)
         spreads = medians.copy()
         for name, counts in counted.items():
             if quartiles := _quartiles(counts):
@@ -118,11 +118,11 @@ def median_of(counts: Counter[float | None]) -> float | None:
 def _quartiles(counts: Counter[float | None]) -> list[float]:
     """As numpy's percentiles of the values that were counted. Empty with too few."""
     values = sorted(value for value in counts if value is not None)
-    ends = np.cumsum([counts[value] for value in values])
+    ends = list(itertools.accumulate(map(counts.__getitem__, values)))
     if not values or ends[-1] < LEAST_BEATS:
         return []
-    places = [share * (int(ends[-1]) - 1) for share in (0.25, 0.5, 0.75)]
-    sides = ends.searchsorted([(place // 1, -(-place // 1)) for place in places], side="right").tolist()
+    places = [share * (ends[-1] - 1) for share in (0.25, 0.5, 0.75)]
+    sides = [(bisect(ends, math.floor(place)), bisect(ends, math.ceil(place))) for place in places]
     return [
         values[below] + place % 1 * (values[above] - values[below])
         for place, (below, above) in zip(places, sides, strict=True)

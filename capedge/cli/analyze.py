@@ -89,6 +89,8 @@ def _analyze_one(plan: Plan, shared: Shared, table: Path | None) -> None:
         check_writable(table, overwrite=shared.overwrite)
     if entry.warning:
         say(f"{entry.file}: {entry.warning}")
+    if others := [each.file for each in plan.entries if not each.given]:
+        say(f"Not analysed: {len(others):,} more in the table of subjects, such as {others[0]}.")
     with ExitStack() as stack:
         recorders: list[Sink] = []
         sinks: list[Sink] = []

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from rich.console import Console
 from rich.table import Table
 
-from capedge.results import cautions
+from capedge.results import WARNINGS, cautions
 from capedge.sinks import figures
 from capedge.sinks.figures import FIGURES, NONE, Totals
 from capedge.sinks.lines import printable
@@ -20,6 +20,7 @@ _ROWS = (
     "ejection_duration_ms",
     "sevr_percent",
 )
+_LASTING_DOUBTS = (*WARNINGS.values(), cautions.PPG_MOTION)
 _LONGER_LABELS = {"aix_percent": "Augmentation index", "aix75_percent": "Augmentation index at 75 bpm"}
 
 
@@ -51,6 +52,7 @@ def print_study(rows: Sequence[Totals], *, listed: bool) -> None:
         console.print(f"No cuff reading, and so no mmHg, for {bare:,}. Give sbp and dbp in --subjects.")
     # The table of lines shows no interval, so it needs no word on that.
     said = Counter(each for row in rows for each in row.get("cautions", ()) if each not in cautions.INTERVALS)
+    said.update(each for row in rows for each in row.get("messages", ()) if each in _LASTING_DOUBTS)
     for caution, count in said.most_common():
         console.print(printable(f"For {count:,}: {caution}"))
 

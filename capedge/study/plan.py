@@ -22,6 +22,7 @@ class Entry:
 
     file: str
     job: Job | None = None
+    id: str | None = None
     error: str | None = None
     warning: str | None = None
     others: dict[str, str] = field(default_factory=dict)
@@ -30,7 +31,7 @@ class Entry:
 
     def row(self, outcome: dict[str, Any], *, index: Path | None = None) -> dict[str, Any]:
         """With no job, the outcome is empty. With the index's path, the row says where its page is."""
-        row = {"file": self.file, "error": self.error, "warning": self.warning}
+        row = {"file": self.file, "id": self.id, "error": self.error, "warning": self.warning}
         known = {**(asdict(self.job.person) if self.job else {}), **outcome}
         if index is not None and self.job and self.job.report and "error" not in outcome:
             known["report"] = self.job.report.relative_to(index.parent).as_posix()
@@ -40,7 +41,7 @@ class Entry:
 @dataclass(frozen=True)
 class Plan:
     entries: list[Entry]
-    #: Every file that the study reads or leaves unread by mistake, and so must not replace.
+    #: Every file that the study reads, and so must not replace.
     inputs: list[Path]
 
     @property
@@ -116,7 +117,10 @@ def _matched(
     for subject in subjects:
         written = re.sub(r"^(\.{1,2}/)+", "", subject.file.replace("\\", "/")).lstrip("/")
         names = [written] if written in files else aliases.get(written.casefold(), [])
-        row, entry = f"Row {subject.line} of {table}", Entry(subject.file, others=subject.others)
+        row, entry = (
+            f"Row {subject.line} of {table}",
+            Entry(subject.file, id=subject.known.get("id"), others=subject.others),
+        )
         if not names:
             wrong = "names a file that is not among the recordings" if subject.file else "names no file"
             yield replace(entry, error=f"{row} {wrong}. Check the name.", given=False)

@@ -7,7 +7,7 @@ from urllib.parse import quote
 import numpy as np
 
 from capedge.analysis import norms
-from capedge.results import cautions
+from capedge.results import WARNINGS, cautions
 from capedge.sinks import figures
 from capedge.sinks.figures import FIGURES, NONE, Totals
 from capedge.sinks.report.canvas import Canvas
@@ -128,6 +128,10 @@ def _recording_row(row: Totals) -> list[str]:
     if row.get("error"):
         return [row["file"], tag("span", tag("b", "Not analysed. ", style="unusable"), row["error"])]
     remarks = [row["quality_reason"], row.get("warning")]
+    if doubts := [
+        f"{count:,} {field.replace('_', ' ')}" for field in WARNINGS if (count := row[f"beats_{field}"])
+    ]:
+        remarks.append(f"Doubted: {', '.join(doubts)}.")
     if len({figures.calibration(each) for each in row["calibrations"] if each["calibration_source"]}) > 1:
         remarks.append("It pools several calibrations.")
     aix = [tag("i", " unreliable")] * figures.is_unreliable(row, "aix_percent")
