@@ -1,8 +1,7 @@
 """Results from a microcontroller that runs the whole path itself."""
 
-from dataclasses import replace
-
 import numpy as np
+from numpy.typing import NDArray
 
 from capedge.analysis.assembler import REASONS, ResultAssembler
 from capedge.model.spec import RATE_HZ
@@ -11,7 +10,6 @@ from capedge.path.codes import BeatRecord, WaveSample
 from capedge.results import Calibration, Result
 from capedge.sinks.base import Update
 from firmware_bridge.events import DeviceBeat, DeviceWave
-from firmware_bridge.receiving.results import lost_waves
 
 _NO_WAVES = np.empty((0, len(WaveSample._fields)), np.int16)
 _NO_BEATS = np.empty((0, len(BeatRecord._fields)), np.int16)
@@ -32,15 +30,14 @@ class DeviceResults:
 
     def take(self, sent: DeviceWave | DeviceBeat) -> list[Update]:
         """A beat that comes with no waves is given empty ones, so that time passes for every output."""
-        length = len(sent.values) if isinstance(sent, DeviceWave) else int(sent.values[0])
+        length = len(sent.values) if isinstance(sent, DeviceWave) else _record(sent).length
         if isinstance(sent, DeviceBeat) and not 0 < length <= codes.MAX_BEAT_SAMPLES:
             return []
         end = sent.start_index + length
         updates = []
         if (new := end - self._samples) > 0:
-            wave = lost_waves(self._samples, new)
-            if isinstance(sent, DeviceWave):
-                wave = DeviceWave(self._samples, sent.values[-new:])
+            rows = sent.values[-new:] if isinstance(sent, DeviceWave) else _empty_waves(new, _record(sent))
+            wave = DeviceWave(self._samples, rows)
             updates.append(self._update(self.add_wave(wave), wave))
         if isinstance(sent, DeviceBeat):
             updates.append(self._update(self.add_beat(sent), sent))
@@ -54,22 +51,27 @@ class DeviceResults:
         return self._assembler.assemble(wave.values, _NO_BEATS)
 
     def add_beat(self, beat: DeviceBeat) -> Result:
-        record = BeatRecord(*beat.values.tolist()[: len(BeatRecord._fields)])
+        record = _record(beat)
         waves = self._assembler.skip_to(beat.start_index)
         if waves is None or not (0 < record.length <= len(waves) and 0 <= record.verdict < len(REASONS)):
             return self._assembler.assemble(_NO_WAVES, _NO_BEATS)
         flags = waves[: record.length, -1]
         # With no wave at all, the device's own numbers stand, and there is nothing to take indices from.
-        alone = (flags == codes.NO_INPUT).all()
+        alone = (flags & codes.NO_INPUT).all()
         whole = record.length in _BEAT_SAMPLES and (alone or (flags & codes.SHOWN).all())
         if record.verdict == codes.GOOD and not whole:
             record = BeatRecord(record.length, codes.MISSING_SAMPLES, record.flags)
-        if record.flags & codes.CALIBRATED:
-            self._assembler.calibrate(Calibration("device"))
-        result = self._assembler.assemble(_NO_WAVES, np.array([record], np.int16))
-        if record.flags & codes.CALIBRATED:
-            result.beats[0] = replace(result.beats[0], calibration_source="device")
-        return result
+        return self._assembler.assemble(_NO_WAVES, np.array([record], np.int16))
 
     def _update(self, result: Result, sent: DeviceWave | DeviceBeat) -> Update:
         return Update(result.pulse, RATE_HZ, result, self.calibration, sent=sent)
+
+
+def _record(beat: DeviceBeat) -> BeatRecord:
+    return BeatRecord(*beat.values.tolist()[: len(BeatRecord._fields)])
+
+
+def _empty_waves(count: int, beat: BeatRecord) -> NDArray[np.int16]:
+    """They say whether the device is calibrated, as its own would have."""
+    row = np.array(WaveSample(0, 0, 0, codes.NO_INPUT | beat.flags & codes.CALIBRATED), np.int16)
+    return np.broadcast_to(row, (count, len(row)))
