@@ -1,6 +1,7 @@
 """Finds each beat's samples in the waves, which came in earlier blocks than the beat did."""
 
 import bisect
+from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 
@@ -73,14 +74,20 @@ class BeatCutter:
         self._recently_missing = missing[-_KEPT_SAMPLES:].copy()
         first_s = self.end_s - len(missing) / RATE_HZ
 
-        def paused(beat: Beat) -> bool:
-            start = round((beat.time_s - first_s) * RATE_HZ)
-            return start >= 0 and bool(missing[start : start + round(beat.duration_s * RATE_HZ)].all())
-
-        beats = result.beats
-        if beats and missing.any():
-            beats = [beat for beat in beats if beat.reason != "gap" or not paused(beat)]
+        beats = list(self._without_pauses(result.beats, missing, first_s)) if missing.any() else result.beats
         return self._locate(beats, waves, first_s) if beats else None
+
+    def _without_pauses(
+        self, beats: list[Beat], missing: NDArray[np.bool_], first_s: float
+    ) -> Iterator[Beat]:
+        for beat in beats:
+            start, length = round((beat.time_s - first_s) * RATE_HZ), round(beat.duration_s * RATE_HZ)
+            if start < 0 or not missing[start : start + length].all():
+                yield beat
+            elif beat.reason != "gap":
+                # A device that sends beats alone did have these samples.
+                self.missing_samples -= length
+                yield beat
 
     def _locate(self, beats: list[Beat], waves: Floats, first_s: float) -> CutBeats:
         good = [beat for beat in beats if beat.ok]

@@ -141,13 +141,11 @@ class Summary(Sink):
         if self.info is not None:
             yield from self.info.cautions
         phases = self.phases
-        for name, stretch in {
-            "The headline": self.whole,
-            **{f"The phase {n}": s for n, s in phases.items()},
-        }.items():
+        named = {"The headline": self.whole} | {f"The phase {name}": each for name, each in phases.items()}
+        for name, stretch in named.items():
             if len(stretch.scales) > 1:
                 yield f"{name} pools {len(stretch.scales)} different calibrations. See the figures of each."
-        if self.whole.scales and (unscaled := self.whole.calibrations[None]):
+        if self.whole.scales and (unscaled := self.whole.calibrations[None]) > 1:
             yield f"The figures in mmHg leave out {unscaled:,} good beats that had no calibration."
         cuffs = [each for stretch in phases.values() for each in stretch.held if each.sbp_mmhg]
         if len(set(cuffs)) < len(cuffs) and self.info is not None and self.info.signal != "pressure":

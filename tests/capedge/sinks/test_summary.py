@@ -114,6 +114,14 @@ def test_a_pause_is_missing_time_and_not_refused_beats():
     assert summary["missing_s"] == pytest.approx(600, abs=1)
 
 
+def test_beats_that_come_with_no_waves_are_no_pause():
+    result = reconstruct(np.full(1260, np.nan), 125)
+    summary = replace(result, beats=beats("+" * 9)).summary()
+    assert (summary["central_sbp_mmhg"], summary["averaged_beat"]) == (100, None) and summary[
+        "missing_s"
+    ] < 1.1
+
+
 def test_two_readings_are_announced_and_each_has_its_figures():
     options = {"kind": "tonometer", "phases": ["rest=0:20", "tilt=20:"]}
     summary = summed(pulse(duration_s=40), cuffs=["120/80", "150/90@20"], **options)
