@@ -23,6 +23,8 @@ KINDS = {
     "paired": "quantize.datasets.paired:paired_recordings",
     "pwdb": "quantize.datasets.pwdb:pwdb_pairs",
     "willemet": "quantize.datasets.willemet:willemet_pairs",
+    "adan56": "quantize.datasets.adan56:adan56_pairs",
+    "tonometry": "quantize.datasets.tonometry:tonometry_pairs",
     "uci": "quantize.datasets.uci:uci_pairs",
     "mock_loop": "quantize.datasets.mock_loop:mock_loop_pairs",
     "arterial_lines": "quantize.datasets.bedside:arterial_lines",

@@ -9,7 +9,14 @@ from quantize.datasets.preparation import Floats
 from quantize.evaluation import distances
 from quantize.evaluation.scoring import MODEL, Scored
 from quantize.evaluation.standards import against_standards
-from quantize.evaluation.summary import BEAT_MEASURES, beat_errors, by_subject, summarize, wave_errors
+from quantize.evaluation.summary import (
+    BEAT_MEASURES,
+    beat_errors,
+    by_subject,
+    shape_errors,
+    summarize,
+    wave_errors,
+)
 
 _RESAMPLES = 1000
 # Warping costs the square of the length, so it is measured on the start of each recording.
@@ -34,6 +41,7 @@ def all_figures(records: Sequence[Scored]) -> dict[str, Any]:
             name: round(overall[name], 1)
             for name in ("refused_percent", "coverage_percent", "unfamiliar_percent")
         },
+        "half_width_mmhg": round(overall["half_width_mmhg"], 2),
         "methods": {method: _method_figures(records, method) for method in records[0].estimates},
     }
 
@@ -42,6 +50,7 @@ def _method_figures(records: Sequence[Scored], method: str) -> dict[str, Any]:
     errors = wave_errors(records, method)
     wave = {
         "mae_mmhg": _over_subjects([np.abs(subject).mean() for subject in errors]),
+        "shape_mae_mmhg": _over_subjects([np.abs(each).mean() for each in shape_errors(records, method)]),
         "rmse_mmhg": _over_subjects([np.sqrt((subject**2).mean()) for subject in errors]),
         "max_error_mmhg": _over_subjects([np.abs(subject).max() for subject in errors]),
         **{name: _distance(records, method, *distance) for name, distance in _DISTANCES.items()},
@@ -54,7 +63,7 @@ def _method_figures(records: Sequence[Scored], method: str) -> dict[str, Any]:
             "bias": _over_subjects([subject.mean() for subject in errors]),
             "sd": _over_subjects(moments, lambda m: np.sqrt((m[..., 1] - m[..., 0] ** 2).clip(min=0))),
             "mae": _over_subjects([np.abs(subject).mean() for subject in errors]),
-            **({} if measure == "aix" else against_standards(errors)),
+            **({} if measure in ("pp", "aix") else against_standards(errors)),
         }
     return figures
 

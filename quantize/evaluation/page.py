@@ -9,6 +9,7 @@ from quantize.evaluation.scoring import Scored
 
 _WAVE_COLUMNS = {
     "mae_mmhg": "MAE",
+    "shape_mae_mmhg": "Shape MAE",
     "rmse_mmhg": "RMSE",
     "max_error_mmhg": "Maximum",
     "dtw_mmhg": "DTW",
@@ -18,7 +19,7 @@ _WAVE_COLUMNS = {
     "spearman": "Spearman",
 }
 _CORRELATIONS = ("pearson", "spearman")
-_BEAT_COLUMNS = {"sbp": "SBP", "dbp": "DBP", "map": "MAP", "aix": "AIx, % points"}
+_BEAT_COLUMNS = {"sbp": "SBP", "dbp": "DBP", "pp": "Pulse pressure", "map": "MAP", "aix": "AIx, % points"}
 
 
 def evaluation_page(evaluation: dict[str, Any], records: Sequence[Scored]) -> str:
@@ -38,8 +39,9 @@ def evaluation_page(evaluation: dict[str, Any], records: Sequence[Scored]) -> st
     overview = (
         "{subjects} subjects and {beats} beats. The model refused {refused_percent} % of the time and "
         "flagged {unfamiliar_percent} % of beats as unfamiliar. Its 90 % interval for central SBP held for "
-        "{coverage_percent} %. Every method is scored on the same beats, after its own best shift within "
-        "±150 ms. Brackets hold 95 % confidence intervals over subjects."
+        "{coverage_percent} %, at a mean half-width of {half_width_mmhg} mmHg, which leaves out a cuff's "
+        "error. Every method is scored on the same beats, after its own best shift within ±150 ms. Shape MAE "
+        "leaves out each subject's mean error. Brackets hold 95 % confidence intervals over subjects."
     ).format_map(evaluation)
     return document(
         f"Evaluation of {evaluation['model']}",

@@ -8,28 +8,18 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 
+from quantize.simulator.tables import read_table
+
 Floats = NDArray[np.float64]
 
-# Site over aorta at 0 to 9 Hz: modulus, and phase in radians. Karamanoglu et al. 1993,
-# as read off its figures by Charlton.
-_KARAMANOGLU = {
-    "radial": (
-        (1.0, 1.107, 1.471, 2.029, 3.1, 2.371, 1.814, 1.964, 1.686, 1.471),
-        (0.0, -0.354, -0.663, -1.215, -2.431, -3.624, -4.376, -5.039, -6.033, -6.586),
-    ),
-    "brachial": (
-        (1.0, 1.075, 1.188, 1.788, 2.5, 2.275, 2.181, 2.65, 2.35, 1.994),
-        (0.0, -0.092, -0.277, -0.591, -1.385, -1.754, -2.271, -2.566, -3.009, -3.563),
-    ),
-}
 _FADED_OUT_HZ = 25
 _MOVING_AVERAGE_S = {"radial": 1 / 4, "brachial": 1 / 6}
 
 
 def gtf(pressure_mmhg: Floats, rate_hz: float, site: str) -> Floats:
     """The generalized transfer function. Past the table's end it keeps its last gain and delay, and fades."""
-    modulus, phase = (np.array(values) for values in _KARAMANOGLU[site])
-    table_hz = np.arange(len(modulus))
+    table = read_table("measured_arm")
+    table_hz, modulus, phase = table["frequency_hz"], table[f"{site}_gain"], table[f"{site}_phase"]
     # Taking out the delay at the table's end keeps the foot about where it was.
     phase = phase - phase[-1] * table_hz / table_hz[-1]
     margin = round(2 * rate_hz)

@@ -15,6 +15,7 @@ _FOOT_SAMPLES = 16
 BEAT_MEASURES: dict[str, Callable[[Sequence[Floats]], Floats]] = {
     "sbp": lambda beats: np.array([beat.max() for beat in beats]),
     "dbp": lambda beats: np.array([beat[:_FOOT_SAMPLES].min() for beat in beats]),
+    "pp": lambda beats: np.array([np.ptp(beat) for beat in beats]),
     "map": lambda beats: np.array([beat.mean() for beat in beats]),
     "aix": lambda beats: measure_beats(beats).aix_percent,
 }
@@ -32,6 +33,11 @@ def by_subject(records: Iterable[Scored], values: Callable[[Scored], Floats]) ->
 
 def wave_errors(records: Iterable[Scored], method: str) -> list[Floats]:
     return by_subject(records, lambda r: np.concatenate(r.estimates[method]) - np.concatenate(r.reference))
+
+
+def shape_errors(records: Iterable[Scored], method: str) -> list[Floats]:
+    """The wave's errors, less each subject's mean error."""
+    return [errors - errors.mean() for errors in wave_errors(records, method)]
 
 
 def beat_errors(records: Iterable[Scored], method: str, measure: str) -> list[Floats]:
@@ -73,12 +79,17 @@ def summarize(records: Sequence[Scored]) -> dict[str, dict[str, float]]:
         sbp = beat_errors(records, method, "sbp")
         summary[method] = {
             "wave_mae_mmhg": mean_absolute(wave_errors(records, method)),
+            "shape_mae_mmhg": mean_absolute(shape_errors(records, method)),
             "sbp_mae_mmhg": mean_absolute(sbp),
             "sbp_bias_mmhg": mean(sbp),
             "sbp_sd_mmhg": deviation(sbp),
+            "pp_bias_mmhg": mean(beat_errors(records, method, "pp")),
         }
     unfamiliar = by_subject(
         records, lambda record: np.array([float(beat.unfamiliar) for beat in record.beats])
+    )
+    half_widths = by_subject(
+        records, lambda record: np.array([beat.central_sbp_uncertainty_mmhg for beat in record.beats])
     )
     # Not `by_subject`, which leaves out a recording that was refused whole.
     refused = defaultdict(list)
@@ -89,6 +100,7 @@ def summarize(records: Sequence[Scored]) -> dict[str, dict[str, float]]:
         "refused_percent": 100 * mean([np.array(shares) for shares in refused.values()]),
         "coverage_percent": 100
         * mean([np.where(ratios <= 1, 1.0, 0.0) for ratios in errors_in_intervals(records)]),
+        "half_width_mmhg": mean(half_widths),
         "unfamiliar_percent": 100 * mean(unfamiliar),
     }
     return summary

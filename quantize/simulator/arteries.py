@@ -1,13 +1,15 @@
 """One person's arteries as a linear system: what a flow into the aorta does at each site. In SI units."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from quantize.simulator.departures import Build
 from quantize.simulator.network import Complexes
 from quantize.simulator.people import Person
-from quantize.simulator.tree import Floats, Tree
+from quantize.simulator.tree import REGIONS, Floats, Tree
 
 BLOOD_KG_M3 = 1060.0
 PA_PER_MMHG = 133.322
@@ -35,27 +37,50 @@ class Response:
     carotid_to_femoral_m: float
 
 
+class _TubeBuilds(NamedTuple):
+    """A Build, with a value for each tube."""
+
+    length: Floats
+    width: Floats
+    taper: Floats
+    wave_speed: Floats
+    wall_viscosity: Floats
+    bed_flow: Floats
+    bed_tone: Floats
+
+
 def respond(person: Person, tree: Tree, frequencies_hz: Floats) -> Response:
     """The response at frequencies from 0 to 64 Hz."""
+    build = _TubeBuilds(*np.array([person.build.get(name, Build()) for name in REGIONS])[tree.region].T)
     width = person.size * (1 + tree.elastic * (person.aortic_width - 1))
     width = width * np.where(tree.in_arm, person.arm_width ** (1 - tree.elastic), 1)
+    width = width * build.width * build.taper ** (tree.position - 0.5)
     radius, outlet_radius = width * tree.radius_mm / 1000, width * tree.outlet_radius_mm / 1000
     length = person.size * np.where(tree.in_proximal_aorta, person.aortic_length, 1) * tree.length_mm / 1000
+    length = length * build.length
     stiffness_pa = 1000 * person.stiffness_kpa * np.where(tree.in_arm, person.arm_stiffness, 1)
+    wave_speed = build.wave_speed * _wave_speed(radius, stiffness_pa)
 
     s = 2j * np.pi * _GRID_HZ
-    outlet_area = np.pi * outlet_radius**2
-    surge = BLOOD_KG_M3 * _wave_speed(outlet_radius, stiffness_pa) / outlet_area
-    wave_speed, root_area_m2 = _wave_speed(radius, stiffness_pa), float(np.pi * radius[0] ** 2)
+    outlet_area, root_area_m2 = np.pi * outlet_radius**2, float(np.pi * radius[0] ** 2)
+    surge = BLOOD_KG_M3 * build.wave_speed * _wave_speed(outlet_radius, stiffness_pa) / outlet_area
     solution = tree.network.solve(
         length[:, None] * _blood_impedance(person, radius, s),
-        length[:, None] * _wall_admittance(person, radius, wave_speed, s),
-        _bed_admittance(person, tree, surge, s),
+        length[:, None]
+        * _wall_admittance(person.wall_viscosity * build.wall_viscosity, radius, wave_speed, s),
+        _bed_admittance(person, tree, build, surge, s),
     )
     tubes = list(tree.sites.values())
     at_sites = np.concatenate([solution.pressure[tubes], solution.flow[tubes] / outlet_area[tubes, None]])
     curves = np.vstack([solution.input_impedance, at_sites / solution.input_impedance])
-    input_impedance, *rest = _interpolate(curves, frequencies_hz)
+    # Gain and phase change slowly where the real and imaginary parts spin, so they are what is interpolated.
+    logs = np.log(np.abs(curves)) + 1j * np.unwrap(np.angle(curves))
+    if person.aorta is not None:
+        logs[0] = person.aorta.apply(logs[0], _GRID_HZ)
+    if person.arm_law is not None:
+        arm = [1 + list(tree.sites).index(site) for site in ("brachial", "radial")]
+        logs[arm] = person.arm_law.apply(logs[arm], _GRID_HZ)
+    input_impedance, *rest = np.exp(CubicSpline(_GRID_HZ, logs, axis=1)(frequencies_hz))
     return Response(
         input_impedance,
         transfer=dict(zip(tree.sites, rest[: len(tubes)], strict=True)),
@@ -79,31 +104,26 @@ def _blood_impedance(person: Person, radius: Floats, s: Complexes) -> Complexes:
     return np.asarray(BLOOD_KG_M3 / area * s + 8 * np.pi * viscosity / area**2 * boundary_layer)
 
 
-def _wall_admittance(person: Person, radius: Floats, wave_speed: Floats, s: Complexes) -> Complexes:
+def _wall_admittance(damping: Floats, radius: Floats, wave_speed: Floats, s: Complexes) -> Complexes:
     """A Voigt wall, a metre of it, with the viscosity that Charlton et al. give each diameter."""
     modulus = BLOOD_KG_M3 * wave_speed**2
-    viscosity = person.wall_viscosity * (0.6 + 0.0015 / (2 * radius)) / (np.sqrt(np.pi) * radius)
+    viscosity = damping * (0.6 + 0.0015 / (2 * radius)) / (np.sqrt(np.pi) * radius)
     return np.asarray((np.pi * radius**2)[:, None] * s / (modulus[:, None] + viscosity[:, None] * s))
 
 
-def _bed_admittance(person: Person, tree: Tree, surge: Floats, s: Complexes) -> Complexes:
+def _bed_admittance(person: Person, tree: Tree, build: _TubeBuilds, surge: Floats, s: Complexes) -> Complexes:
     """Three-element Windkessels, which together pass the cardiac output at the person's mean pressure."""
     beds = np.flatnonzero(tree.bed_conductance_ml_s_mmhg)
     in_arm, surge = tree.in_arm[beds], surge[beds]
     conductance = 1 / (1 / (tree.bed_conductance_ml_s_mmhg[beds] * _ML_PER_MMHG) + surge)
-    conductance *= np.where(in_arm, person.hand_flow, 1)
+    conductance *= np.where(in_arm, person.hand_flow, 1) * build.bed_flow[beds]
     total = person.cardiac_output_ml_s / (person.map_mmhg - person.outflow_mmhg) * _ML_PER_MMHG
     resistance = conductance.sum() / (conductance * total)
     # A first resistance equal to the artery's surge impedance reflects no fast wave. Constriction raises it.
-    entry = np.minimum(surge * np.where(in_arm, person.hand_tone, person.bed_tone), 0.9 * resistance)
+    tone = np.where(in_arm, person.hand_tone, person.bed_tone) * build.bed_tone[beds]
+    entry = np.minimum(surge * tone, 0.9 * resistance)
     compliance = tree.bed_compliance_ml_mmhg[beds] * _ML_PER_MMHG * person.bed_compliance
     runoff = 1 / (resistance - entry)[:, None] + compliance[:, None] * s
     loads = np.zeros((len(tree.length_mm), len(s)), np.complex128)
     loads[beds] = 1 / (entry[:, None] + 1 / runoff)
     return loads
-
-
-def _interpolate(curves: Complexes, frequencies_hz: Floats) -> Complexes:
-    """Through gain and phase, which change slowly where the real and imaginary parts spin."""
-    logarithm = np.log(np.abs(curves)) + 1j * np.unwrap(np.angle(curves))
-    return np.asarray(np.exp(CubicSpline(_GRID_HZ, logarithm, axis=1)(frequencies_hz)))

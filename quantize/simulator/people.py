@@ -1,11 +1,13 @@
 """Who is simulated: hearts, arteries and blood, drawn so that they vary together as people's do."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
 from capedge.analysis.norms import Sex
+from quantize.simulator.departures import Build, Law
 from quantize.simulator.tables import read_table
 
 Cohort = Literal["mixed", "healthy", "ill"]
@@ -57,6 +59,15 @@ class Person:
     viscosity_mpa_s: float = 2.5
     #: 0 for Poiseuille's friction at every frequency, 1 for that of oscillating flow.
     boundary_layer: float = 0.0
+    #: The share of the blood's kinetic energy that a sensor misses: 1 side-on, 0 facing the flow.
+    kinetic_share: float = 1.0
+
+    #: By the names of the tree's regions.
+    build: dict[str, Build] = field(default_factory=dict)
+    #: Of the aorta's input impedance, which shapes the aortic wave. None keeps the tree's.
+    aorta: Law | None = None
+    #: Of the brachial and the radial transfer function. None keeps the tree's.
+    arm_law: Law | None = None
 
     @property
     def cardiac_output_ml_s(self) -> float:
@@ -68,13 +79,13 @@ def draw_person(rng: np.random.Generator, cohort: Cohort) -> Person:
     ill = bool(rng.random() < _ILL_SHARE[cohort])
     age_years = 20 + 65 * (rng.beta(2, 1.3) if ill else rng.random())
     sex: Sex = "female" if rng.random() < 0.5 else "male"
-    size = (0.97 if sex == "female" else 1.02) * _around_one(rng, 0.035)
+    size = (0.97 if sex == "female" else 1.02) * around_one(rng, 0.035)
     # From -1, wide open as in sepsis, to 1, clamped down as in cold or heart failure.
     constriction = float(np.clip(rng.normal(-0.1, 0.5) if ill else rng.normal(0, 0.25), -1, 1))
     if ill:
-        map_mmhg = float(np.clip(86 * _around_one(rng, 0.2) * 1.1**constriction, 45, 150))
+        map_mmhg = float(np.clip(86 * around_one(rng, 0.2) * 1.1**constriction, 45, 150))
     else:
-        map_mmhg = usual("map_mmhg", age_years) * _around_one(rng, 0.085)
+        map_mmhg = usual("map_mmhg", age_years) * around_one(rng, 0.085)
     return Person(
         age_years,
         sex,
@@ -93,16 +104,16 @@ def _draw_heart(
     rng: np.random.Generator, age_years: float, ill: bool, size: float, constriction: float
 ) -> dict[str, Any]:
     if not ill:
-        rate_bpm = 72 * _around_one(rng, 0.16)
-    elif rng.random() < 0.15:
-        rate_bpm = rng.uniform(40, 180)
+        rate_bpm = 72 * around_one(rng, 0.16)
+    elif rng.random() < 0.27:
+        rate_bpm = rng.uniform(40, 195)
     else:
-        rate_bpm = 88 * _around_one(rng, 0.2)
-    rate_bpm = float(np.clip(rate_bpm, 40, 180))
-    volume = _around_one(rng, 0.24 if ill else 0.14) * (rate_bpm / 75) ** -0.5 * 0.8**constriction
-    ejection_s = 0.29 * (rate_bpm / 75) ** -0.36 * volume**0.16 * _around_one(rng, 0.08 if ill else 0.05)
+        rate_bpm = 88 * around_one(rng, 0.2)
+    rate_bpm = float(np.clip(rate_bpm, 40, 195))
+    volume = around_one(rng, 0.24 if ill else 0.14) * (rate_bpm / 75) ** -0.5 * 0.8**constriction
+    ejection_s = 0.29 * (rate_bpm / 75) ** -0.36 * volume**0.16 * around_one(rng, 0.08 if ill else 0.05)
     peak_flow_s = (
-        (0.105 if ill else 0.084) * (ejection_s / 0.29) ** 0.6 * _around_one(rng, 0.16 if ill else 0.1)
+        (0.105 if ill else 0.084) * (ejection_s / 0.29) ** 0.6 * around_one(rng, 0.16 if ill else 0.1)
     )
     fullness = rng.uniform(-0.5, 0.5) if ill else rng.uniform(-0.35, 0.25) + (age_years - 35) / 200
     if ill and rng.random() < 0.12:
@@ -118,12 +129,12 @@ def _draw_heart(
         * (0.9 if ill else 0.98),
         "ejection_s": ejection_s,
         "peak_flow_s": peak_flow_s,
-        "backflow_ml": 0.7 * volume * _around_one(rng, 0.35),
+        "backflow_ml": 0.7 * volume * around_one(rng, 0.35),
         "flow_softness": rng.random(),
         "flow_fullness": fullness,
         "load_response": rng.uniform(0, 1.2),
         "breaths_per_minute": rng.uniform(10, 28 if ill else 19),
-        "breathing_depth": (0.05 if ill else 0.03) * _around_one(rng, 0.5),
+        "breathing_depth": (0.05 if ill else 0.03) * around_one(rng, 0.5),
     }
 
 
@@ -139,23 +150,23 @@ def _draw_arteries(
     return {
         "aortic_width": usual("aortic_width", age_years)
         * (0.9 if ill else 0.98)
-        * _around_one(rng, 0.12 if ill else 0.08),
-        "aortic_length": usual("aortic_length", age_years) * _around_one(rng, 0.08),
+        * around_one(rng, 0.12 if ill else 0.08),
+        "aortic_length": usual("aortic_length", age_years) * around_one(rng, 0.08),
         "stiffness_kpa": relaxed_kpa * (map_mmhg / usual("map_mmhg", age_years)) ** 0.6,
         "stiffening": rng.uniform(0.1, 0.8),
-        "wall_viscosity": 1.3 * _around_one(rng, 0.35),
-        "bed_compliance": usual("bed_compliance", age_years) * _around_one(rng, 0.2) * (0.6 if ill else 1),
-        "bed_tone": _around_one(rng, 0.15) * 1.5**constriction,
-        "arm_width": (0.95 + 0.0008 * (age_years - 25)) * _around_one(rng, 0.04),
-        "arm_stiffness": (relaxed_kpa / 90) ** -sparing * _around_one(rng, 0.08),
-        "hand_tone": (1.35 if ill else 1.17) * _around_one(rng, 0.12) * 1.2**constriction,
-        "hand_flow": (0.75 if ill else 0.9) * _around_one(rng, 0.25) * 0.75**constriction,
+        "wall_viscosity": 1.3 * around_one(rng, 0.35),
+        "bed_compliance": usual("bed_compliance", age_years) * around_one(rng, 0.2) * (0.6 if ill else 1),
+        "bed_tone": around_one(rng, 0.15) * 1.5**constriction,
+        "arm_width": (0.95 + 0.0008 * (age_years - 25)) * around_one(rng, 0.04),
+        "arm_stiffness": (relaxed_kpa / 90) ** -sparing * around_one(rng, 0.08),
+        "hand_tone": (1.35 if ill else 1.17) * around_one(rng, 0.12) * 1.2**constriction,
+        "hand_flow": (0.75 if ill else 0.9) * around_one(rng, 0.25) * 0.75**constriction,
     }
 
 
-def _around_one(rng: np.random.Generator, spread: float) -> float:
+def around_one(rng: np.random.Generator, spread: float) -> float:
     """A log-normal factor, cut off at 2.5 standard deviations."""
-    return float(np.exp(spread * np.clip(rng.standard_normal(), -2.5, 2.5)))
+    return math.exp(spread * min(max(rng.standard_normal(), -2.5), 2.5))
 
 
 def usual(column: str, age_years: float) -> float:

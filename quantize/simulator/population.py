@@ -8,6 +8,7 @@ import numpy as np
 from capedge.errors import UsageError
 from capedge.model.spec import RATE_HZ
 from quantize.pairs.pair import Pair
+from quantize.simulator.families import FAMILIES, Family, as_one_of
 from quantize.simulator.people import Cohort, draw_person
 from quantize.simulator.sensor import FAULTS, break_signal, degrade
 from quantize.simulator.subject import Subject, record
@@ -22,13 +23,19 @@ SENSOR_SHARE = 0.5
 #: About 1.5 GB as pairs.
 MAX_TOTAL_S = 480_000
 #: Each has its own random stream, so that a change to one leaves the others as they were.
-_PERSON, _RHYTHM, _SENSOR = range(3)
+_PERSON, _RHYTHM, _SENSOR, _FAMILY = range(4)
 
 
 def simulate_subject(
-    index: int, *, seed: int, duration_s: float = DURATION_S, tree: int = 116, cohort: Cohort = "mixed"
+    index: int,
+    *,
+    seed: int,
+    duration_s: float = DURATION_S,
+    tree: int = 116,
+    cohort: Cohort = "mixed",
+    family: Family = "main",
 ) -> Subject:
-    """Subject number `index` of a seed's population."""
+    """Subject number `index` of a seed's population. Families other than "main" always have 55 segments."""
     shortest_s, longest_s = DURATION_LIMITS_S
     if not shortest_s <= duration_s <= longest_s:
         raise UsageError(
@@ -38,18 +45,30 @@ def simulate_subject(
         raise UsageError("A seed or a subject's number is negative. Give 0 or more.")
     check_choice("tree", tree, TREES)
     check_choice("cohort", cohort, get_args(Cohort))
-    person = draw_person(_stream(seed, index, _PERSON), cohort)
+    check_choice("family", family, FAMILIES)
+    person = as_one_of(
+        family, draw_person(_stream(seed, index, _PERSON), cohort), _stream(seed, index, _FAMILY)
+    )
+    name, tree = ("sim", tree) if family == "main" else (family, 55)
     return record(
-        f"sim-{seed}-{index}", person, _stream(seed, index, _RHYTHM), duration_s=duration_s, tree=tree
+        f"{name}-{seed}-{index}", person, _stream(seed, index, _RHYTHM), duration_s=duration_s, tree=tree
     )
 
 
 def simulate_subjects(
-    count: int, *, seed: int, duration_s: float = DURATION_S, tree: int = 116, cohort: Cohort = "mixed"
+    count: int,
+    *,
+    seed: int,
+    duration_s: float = DURATION_S,
+    tree: int = 116,
+    cohort: Cohort = "mixed",
+    family: Family = "main",
 ) -> Iterator[Subject]:
     """The first `count` subjects of a seed's population."""
     for index in range(count):
-        yield simulate_subject(index, seed=seed, duration_s=duration_s, tree=tree, cohort=cohort)
+        yield simulate_subject(
+            index, seed=seed, duration_s=duration_s, tree=tree, cohort=cohort, family=family
+        )
 
 
 def simulate_pairs(
@@ -62,6 +81,7 @@ def simulate_pairs(
     faults: bool = False,
     tree: int = 116,
     cohort: Cohort = "mixed",
+    family: Family = "main",
 ) -> list[Pair]:
     """What a sensor at the site reports of each subject, beside the true pressures.
 
@@ -69,7 +89,9 @@ def simulate_pairs(
     """
     check_choice("site", site, SITES)
     check_size(count, duration_s)
-    subjects = simulate_subjects(count, seed=seed, duration_s=duration_s, tree=tree, cohort=cohort)
+    subjects = simulate_subjects(
+        count, seed=seed, duration_s=duration_s, tree=tree, cohort=cohort, family=family
+    )
     pairs = []
     for index, subject in enumerate(subjects):
         peripheral_mmhg = subject.brachial_mmhg if site == "brachial" else subject.radial_mmhg

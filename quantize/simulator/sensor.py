@@ -20,10 +20,10 @@ def degrade(pressure_mmhg: Floats, rng: np.random.Generator) -> Floats:
     frequencies_hz = rfftfreq(count, 1 / RATE_HZ).astype(float)
     spectrum = rfft(pressure_mmhg)
     if rng.random() < 0.5:
-        spectrum *= _catheter(frequencies_hz, rng.uniform(11, 30), 0.2 * 5 ** rng.random())
+        spectrum *= _catheter(frequencies_hz, rng.uniform(9, 30), 0.2 * 5 ** rng.random())
     if rng.random() < 0.5:
-        # A monitor's own filter, or what is left after sampling at 30 to 100 Hz.
-        spectrum /= np.sqrt(1 + (frequencies_hz / (12 * 3.3 ** rng.random())) ** 8)
+        # A monitor's own filter, or what is left after sampling at 25 to 100 Hz.
+        spectrum /= np.sqrt(1 + (frequencies_hz / (9 * 4.4 ** rng.random())) ** 8)
     samples = irfft(spectrum, count)
     if rng.random() < 0.5:
         samples += rng.uniform(0, 1) * rng.standard_normal(count)

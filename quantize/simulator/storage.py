@@ -10,6 +10,7 @@ from zipfile import BadZipFile, ZipFile
 import numpy as np
 from numpy.typing import NDArray
 
+from capedge.disk.whole import whole_file
 from capedge.errors import CapedgeError
 from capedge.model.spec import RATE_HZ
 from quantize.pairs.pair import Pair
@@ -45,13 +46,8 @@ def save_population(
             | {name: wave.astype(np.float32) for name, wave in waves.items()}
         )
     columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0]}
-    unfinished = path.with_name(path.name + ".part")
-    try:
-        with unfinished.open("wb") as file:
-            np.savez(file, population_version=FORMAT_VERSION, rate_hz=RATE_HZ, **columns)
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with whole_file(path) as file:
+        np.savez(file, population_version=FORMAT_VERSION, rate_hz=RATE_HZ, **columns)
 
 
 def load_pairs(path: Path, *, site: Site = "radial") -> list[Pair]:

@@ -54,14 +54,14 @@ def record(name: str, person: Person, rng: np.random.Generator, *, duration_s: f
     beats = draw_beats(person, samples / RATE_HZ, rng)
     flow_ml_s, root_mmhg = _eject(person, beats, response, time_s, band)
     root_mmhg += _CHEST_MMHG * person.breathing_depth * beats.breath(time_s + 0.3)
-    aortic_mmhg = root_mmhg - _kinetic_mmhg(flow_ml_s * 1e-6 / response.root_area_m2)
+    aortic_mmhg = root_mmhg - _kinetic_mmhg(person, flow_ml_s * 1e-6 / response.root_area_m2)
     aortic_foot_s = _foot_s(aortic_mmhg, beats)
 
     drive = rfft(root_mmhg - person.outflow_mmhg)[: len(band)]
     waves, delays_s = {}, {}
     for site, transfer in response.transfer.items():
         speed_m_s = irfft(drive * response.speed[site] * PA_PER_MMHG, len(time_s))
-        wave = person.outflow_mmhg + irfft(drive * transfer, len(time_s)) - _kinetic_mmhg(speed_m_s)
+        wave = person.outflow_mmhg + irfft(drive * transfer, len(time_s)) - _kinetic_mmhg(person, speed_m_s)
         # High pressure stiffens the wall, so a wave's peak travels faster than its foot.
         haste = 1 - (1 + (wave - wave.min()) / person.map_mmhg) ** (-person.stiffening / 2)
         waves[site] = _hasten(wave, (_foot_s(wave, beats) - aortic_foot_s) * haste)
@@ -113,8 +113,8 @@ def _hasten(wave: Floats, earlier_s: Floats) -> Floats:
     return np.interp(np.arange(len(wave)), arrivals, wave.take(positions, mode="wrap"))
 
 
-def _kinetic_mmhg(speed_m_s: Floats) -> Floats:
-    return BLOOD_KG_M3 / 2 * speed_m_s**2 / PA_PER_MMHG
+def _kinetic_mmhg(person: Person, speed_m_s: Floats) -> Floats:
+    return person.kinetic_share * BLOOD_KG_M3 / 2 * speed_m_s**2 / PA_PER_MMHG
 
 
 def _foot_s(wave: Floats, beats: Beats) -> float:

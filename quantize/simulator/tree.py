@@ -21,6 +21,19 @@ _TO_CAROTID = (1, 2)
 _TO_FEMORAL = (1, 2, 14, 18, 27, 28, 35, 37, 39, 41, 42, 44)
 _PROXIMAL_AORTA = (1, 2)
 _ARMS = (*range(7, 12), *range(21, 26), *range(97, 117))
+#: The segments of each part of the body. What is not listed belongs to the head.
+REGIONS = {
+    "head": (),
+    "arch": (1, 2, 14),
+    "chest": (18, 26, 27),
+    "abdomen": (28, 35, 37, 39, 41),
+    "viscera": (*range(29, 35), 36, 38, 40),
+    "legs": tuple(range(42, 56)),
+    "shoulder": (3, 4, 19),
+    "upper_arm": (7, 21),
+    "forearm": (*range(8, 12), *range(22, 26), *range(97, 117)),
+}
+ARM_REGIONS = ("shoulder", "upper_arm", "forearm")
 #: Arteries wider than this on average are elastic ones, which widen with age.
 _ELASTIC_RADIUS_MM = 4.24
 
@@ -39,6 +52,9 @@ class Tree:
     elastic: Floats
     in_proximal_aorta: NDArray[np.bool_]
     in_arm: NDArray[np.bool_]
+    #: A tube's place in REGIONS, and how far along its segment it lies, from 0 to 1.
+    region: NDArray[np.int64]
+    position: Floats
     #: The tube that ends at each site.
     sites: dict[str, int]
     #: Times the tubes' lengths, this sums to how much farther the femoral site is than the carotid.
@@ -82,6 +98,8 @@ def load_tree(segments: int) -> Tree:
         elastic=along(elastic_inlet.astype(float), elastic.astype(float), 0.5),
         in_proximal_aorta=np.isin(number, _PROXIMAL_AORTA),
         in_arm=np.isin(number, _ARMS),
+        region=np.argmax([np.isin(number, members) for members in REGIONS.values()], axis=0),
+        position=(place + 0.5) / pieces[owner],
         sites=sites,
         carotid_to_femoral=path(_TO_FEMORAL, "femoral") - path(_TO_CAROTID, "carotid"),
     )

@@ -34,7 +34,7 @@ def test_the_population_is_the_one_that_the_shipped_models_learned_from():
         np.sum([pair.samples.std() for pair in pairs]),
         np.sum([pair.central_mmhg.max() for pair in pairs]),
     ]
-    assert found == pytest.approx([683.91, 4408.505], abs=0.01)
+    assert found == pytest.approx([632.442, 4421.742], abs=0.01)
 
 
 def test_the_shipped_demo_is_what_its_command_writes():
@@ -49,7 +49,7 @@ def test_people_span_the_stated_ranges():
     people = [draw_person(rng, "mixed") for _ in range(2000)]
     for field, low, high, slack in (
         ("age_years", 20, 85, 1),
-        ("heart_rate_bpm", 40, 180, 5),
+        ("heart_rate_bpm", 40, 195, 5),
         ("map_mmhg", 45, 150, 10),
     ):
         values = [getattr(person, field) for person in people]
@@ -79,7 +79,8 @@ def test_the_arm_resonates_where_karamanoglu_found_it(healthy):
     responses = [respond(subject.person, load_tree(116), frequencies_hz) for subject in healthy[:150]]
     gain = np.mean([abs(response.transfer["radial"]) for response in responses], axis=0)
     assert 3.5 <= frequencies_hz[gain.argmax()] <= 4.5
-    assert 2.5 <= gain.max() <= 3.3
+    # They found 3.1. Catheters find less amplification than that gives, so the mean arm lies below it.
+    assert 2.2 <= gain.max() <= 3.1
 
 
 def test_sensors_change_the_samples_a_little_and_the_truth_not_at_all():

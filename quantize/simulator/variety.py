@@ -1,0 +1,83 @@
+"""Draws what makes a body its own. Everyone gets all of it by degrees, so people form no kinds."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from quantize.simulator.departures import ArmLaw, Build, Departure, Resonance
+from quantize.simulator.people import Person, around_one
+from quantize.simulator.tree import ARM_REGIONS, REGIONS
+
+#: How far a person is from the textbook: this multiplies most spreads below.
+_INDIVIDUALITY = (0.3, 1.5)
+#: The standard deviations of the logarithms.
+_TRUNK_SPREAD = Build(0.12, 0.08, 0.1, 0.12, 0.3, 0.35, 0.6)
+_ARM_SPREAD = Build(0.1, 0.1, 0.15, 0.15, 0.4, 0.4, 0.4)
+#: An arm's gain from 2 to 6 Hz, at 25 and at 75 years.
+_YOUNG_GAIN, _OLD_GAIN = 2.4, 2.05
+#: Hearts race in shock and under strain, when the arm's vessels are wide open and reflect little.
+_RACING_BPM = 100
+
+
+def vary(person: Person, rng: np.random.Generator) -> Person:
+    """The person with an inflow, a build, an aortic wave and an arm of their own."""
+    degree = rng.uniform(*_INDIVIDUALITY)
+    return replace(
+        vary_body(person, rng, degree),
+        aorta=Departure(resonances=_resonances(rng, (1.5, 3, 6, 12), 0.32 * degree)),
+        arm_law=_arm_law(person, rng, degree),
+    )
+
+
+def vary_body(person: Person, rng: np.random.Generator, degree: float) -> Person:
+    """Only what physics allows: the inflow, and each region's arteries and beds."""
+    ejection_s = person.ejection_s * around_one(rng, 0.06 * degree)
+    return replace(
+        person,
+        ejection_s=ejection_s,
+        peak_flow_s=min(person.peak_flow_s * around_one(rng, 0.18 * degree), 0.6 * ejection_s),
+        flow_fullness=min(person.flow_fullness + degree * rng.uniform(-0.05, 0.55), 1.2),
+        backflow_ml=person.backflow_ml * around_one(rng, 0.5 * degree),
+        kinetic_share=rng.random(),
+        build={region: _build(region, rng, degree) for region in REGIONS},
+    )
+
+
+def _build(region: str, rng: np.random.Generator, degree: float) -> Build:
+    if region in ARM_REGIONS:
+        usual, spreads = Build(bed_flow=0.65), _ARM_SPREAD
+    else:
+        # The published tree has a wide root, and beds that are matched to reflect no fast wave.
+        usual = Build(width=0.92**degree if region == "arch" else 1, bed_tone=1.4**degree)
+        spreads = _TRUNK_SPREAD
+    return Build(
+        *(middle * around_one(rng, degree * spread) for middle, spread in zip(usual, spreads, strict=True))
+    )
+
+
+def _arm_law(person: Person, rng: np.random.Generator, degree: float) -> ArmLaw:
+    aged = (person.age_years - 25) / 50
+    gain = _YOUNG_GAIN * (_OLD_GAIN / _YOUNG_GAIN) ** aged * (0.92 if person.ill else 1)
+    power = (1 + 0.2 * float(np.clip(rng.standard_normal(), -2.5, 2))) * min(
+        1, _RACING_BPM / person.heart_rate_bpm
+    )
+    return ArmLaw(
+        measured_share=min(degree * rng.uniform(0, 0.7), 1),
+        measured_pitch=around_one(rng, 0.18),
+        gain=gain**power,
+        upper_arm=Departure(
+            0.96**aged * around_one(rng, 0.04 * degree), _resonances(rng, (1.5, 3, 6, 12), 0.1 * degree)
+        ),
+        forearm=Departure(1.01 * around_one(rng, 0.06 * degree), _resonances(rng, (2, 5, 12), 0.1 * degree)),
+    )
+
+
+def _resonances(
+    rng: np.random.Generator, edges_hz: tuple[float, ...], spread: float
+) -> tuple[Resonance, ...]:
+    """One in each band."""
+    return tuple(
+        Resonance(low * (high / low) ** rng.random(), around_one(rng, spread), rng.uniform(0.2, 0.6))
+        for low, high in pairwise(edges_hz)
+    )
