@@ -5,7 +5,9 @@ import json
 import os
 import socket
 import ssl
+import threading
 import time
+import uuid
 from collections.abc import Callable
 from typing import Any
 from urllib.parse import parse_qs, unquote, urlsplit
@@ -40,16 +42,22 @@ class MqttPublisher(Sink):
         self._broker, self._on_notice = f"The MQTT broker {host}:{port}", on_notice
         self._state, self._problem = "connecting", ""
         self._input_s = 0.0
-        self._client = client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+        self._unacknowledged = self._dropped_beats = 0
+        self._has_backlog = False
+        self._counting = threading.Lock()
+        # With one name, a new connection ends a dead one at once. Else its last will would come after "live".
+        self._client = client = mqtt.Client(
+            mqtt.CallbackAPIVersion.VERSION2, f"capedge{uuid.uuid4().hex[:16]}"
+        )
         if parts.username:
             client.username_pw_set(
                 unquote(parts.username), unquote(parts.password or "") or os.getenv(_PASSWORD_VARIABLE)
             )
         if parts.scheme == "mqtts":
             client.tls_set_context(_tls_context(parse_qs(parts.query).get("ca", [""])[0]))
-        client.max_queued_messages_set(_MAX_WAITING_BEATS)
         client.reconnect_delay_set(1, 30)
         client.will_set(f"{self._topic}/status", "offline", qos=1, retain=True)
+        client.on_publish = self._acknowledged
         client.on_connect = self._connected
         client.on_connect_fail = lambda *_: self._report(
             "cannot be reached. Check its address and certificate"
@@ -65,7 +73,18 @@ class MqttPublisher(Sink):
         for beat in update.result.beats:
             # Beats may wait for the broker, and come from many boards, so each carries the clock's time too.
             stamped = beat.as_dict() | {"unix_time_s": round(started_unix_s + beat.time_s, 3)}
-            self._client.publish(f"{self._topic}/beats", json.dumps(stamped), qos=1)
+            # The client's own limit would turn the status away too, and leave it at "offline".
+            if self._unacknowledged < _MAX_WAITING_BEATS:
+                self._publish("beats", json.dumps(stamped))
+            else:
+                self._dropped_beats += 1
+        if self._dropped_beats and self._unacknowledged < _MAX_WAITING_BEATS / 2:
+            self._on_notice(
+                Notice(
+                    f"{self._broker} was away so long that {self._dropped_beats} beats were not published."
+                )
+            )
+            self._dropped_beats = 0
 
     def tell(self, event: Status | Notice | Battery) -> None:
         if isinstance(event, Status) and event.state != self._state:
@@ -82,13 +101,28 @@ class MqttPublisher(Sink):
         self._client.loop_stop()
 
     def _publish_state(self) -> Any:
-        return self._client.publish(f"{self._topic}/status", self._state, qos=1, retain=True)
+        return self._publish("status", self._state, retain=True)
+
+    def _publish(self, subtopic: str, text: str, *, retain: bool = False) -> Any:
+        self._count(1)
+        return self._client.publish(f"{self._topic}/{subtopic}", text, qos=1, retain=retain)
+
+    def _acknowledged(self, *_: Any) -> None:
+        self._count(-1)
+        # What waited for the broker is sent after the new status, and may hold an older one.
+        if self._has_backlog and not self._unacknowledged:
+            self._has_backlog = False
+            self._publish_state()
+
+    def _count(self, messages: int) -> None:
+        with self._counting:
+            self._unacknowledged += messages
 
     def _connected(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         if reason.is_failure:
             self._report(f"refused the connection ({reason}). Check the user and the password")
             return
-        self._problem = ""
+        self._problem, self._has_backlog = "", self._unacknowledged > 0
         self._on_notice(Notice(f"{self._broker} is taking beats on {self._topic}/beats."))
         self._publish_state()
 

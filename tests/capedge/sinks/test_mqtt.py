@@ -11,12 +11,14 @@ from types import SimpleNamespace
 import paho.mqtt.client as mqtt
 import pytest
 from support.command import capedge
+from support.devices import wait_until
 from support.signals import pulse
 from support.tools import require_tools
 
 from capedge import Pipeline, UsageError, reconstruct
 from capedge.sinks.base import Update
 from capedge.sinks.mqtt import MqttPublisher
+from firmware_bridge.events import Status
 
 PASSWORD, QUOTED_PASSWORD = "s3cret@", "s3cret%40"
 
@@ -107,6 +109,25 @@ def test_beats_wait_for_a_broker_that_restarts(broker):
             times_s |= {json.loads(text)["time_s"]} if topic.endswith("beats") else set()
         publisher.close()
     assert times_s == {beat.time_s for beat in result.beats}
+
+
+def test_the_status_is_restored_after_an_outage_longer_than_the_queue(broker, monkeypatch):
+    monkeypatch.setattr("capedge.sinks.mqtt._MAX_WAITING_BEATS", 5)
+    notices, result = queue.Queue(), reconstruct(pulse(), 125)
+    with broker.running(), broker.listener():
+        publisher = MqttPublisher(broker.url, notices.put)
+        wait_for(notices, "is taking beats")
+    with closing(publisher):
+        wait_for(notices, "has gone away")
+        publisher.write(Update(pulse(), 125, result, None))
+        publisher.tell(Status("live"))
+        with broker.running(), broker.listener() as messages:
+            beats, states = set(), []
+            while len(beats) < 4 or states[-1:] != ["live"]:
+                topic, text = messages.get(timeout=60)
+                beats.add(text) if topic.endswith("beats") else states.append(text)
+            nothing = Update(pulse()[:0], 125, Pipeline(125).push(pulse()[:0]), None)
+            wait_until(lambda: publisher.write(nothing) or "not published" in str(list(notices.queue)))
 
 
 def test_a_beat_carries_the_clock_as_it_was_last_set(broker, monkeypatch):
