@@ -6,12 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.devices import Bench
+from support import wearables
+from support.bluez import BlueZ
+from support.devices import Bench, listening, wait_until
 
 import firmware_bridge
 from firmware_bridge.events import CuffReading
 from firmware_bridge.protocols import frames
 from firmware_bridge.protocols.base import Declared
+from firmware_bridge.sources import open_ble
 
 SKETCHES = Path(firmware_bridge.__file__).parent / "sketches"
 MOCKS = Path(__file__).parent / "mock_arduino"
@@ -25,10 +28,13 @@ def output_of(folder, compiler, *arguments, given=b""):
     return subprocess.run([folder / "program"], input=given, capture_output=True, check=True).stdout
 
 
-def hear_sketch(folder, name):
+def run_sketch(folder, name):
     sketch = SKETCHES / "examples" / name / f"{name}.ino"
-    data = output_of(folder, "g++", "-std=c++17", f"-I{MOCKS}", "-include", "Arduino.h", "-x", "c++", sketch)
-    return Bench().send([data], 1).end()
+    return output_of(folder, "g++", "-std=c++17", f"-I{MOCKS}", "-include", "Arduino.h", "-x", "c++", sketch)
+
+
+def hear_sketch(folder, name):
+    return Bench().send([run_sketch(folder, name)], 1).end()
 
 
 def test_the_tonometer_keeps_time_through_a_wrap_and_a_stall(tmp_path):
@@ -44,6 +50,22 @@ def test_the_wristband_shows_its_true_rate_and_its_overflow(tmp_path):
     assert (heard.info.kind, heard.rate_hz) == ("ppg", pytest.approx(97, abs=0.1))
     assert 48 <= np.isnan(heard.values).sum() <= 53
     assert np.nanmax(np.abs(heard.values - np.arange(len(heard.values)) - 100_009)) == 0
+
+
+def test_the_ble_wristband_through_bleak_gives_acceleration_until_its_chip_stops(tmp_path, bus):
+    name, *notifications = run_sketch(tmp_path, "wristband_ble").decode().split()
+    band = wearables.wristband(name=name)
+    with BlueZ(bus, band), listening(open_ble("capedge-band")) as heard:
+        wait_until(lambda: band.subscribed)
+        for notification in notifications:
+            band.notify(wearables.UART_DATA, bytes.fromhex(notification))
+        wait_until(lambda: len(heard.values) > 750 and "stopped sending acceleration" in heard.said)
+    assert (heard.info.kind, heard.rate_hz) == ("ppg", pytest.approx(97, abs=0.2))
+    # The mock's light is the number of its sample, and so tells when that was taken.
+    time_s = (heard.values[:270] - 100_000 + 1) / 97
+    expected = np.column_stack([-0.1 * time_s, 0 * time_s, 1 + 0 * time_s])
+    np.testing.assert_allclose(heard.acceleration_g[:270], expected, atol=0.006)
+    assert np.isnan(heard.acceleration_g[300:]).all()
 
 
 def test_the_c_encoder_and_the_python_one_agree(tmp_path):

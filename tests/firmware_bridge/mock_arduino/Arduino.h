@@ -14,7 +14,7 @@ inline uint32_t micros() { return (uint32_t)(START_US + (elapsed_us += 20)); }
 inline void delay(uint32_t ms) { elapsed_us += 1000 * ms; }
 inline int analogRead(int) { return (int)(elapsed_us / 10000); }
 
-inline struct {
+[[maybe_unused]] inline struct {
     void begin(long) {}
     void write(const uint8_t *bytes, size_t count) { fwrite(bytes, 1, count, stdout); }
     void println(const char *text) { printf("%s\r\n", text); }

@@ -1,28 +1,35 @@
 // An I2C bus with a MAX30102 on it, whose clock is 3 % slow. Its infrared value is the sample's number.
+// There is a LIS3DH too, whose x falls by 100 mg each second from 0, and which stops after 3 s.
 #pragma once
 
 #include <deque>
 
 inline struct {
     uint8_t registers[256] = {}, number = 0;
+    uint8_t address = 0, lis3dh[128] = {};
     int bytes_written = 0;
     uint64_t made = 0;
     std::deque<uint32_t> fifo;
     std::deque<uint8_t> reply;
 
     void begin() { registers[0xFF] = 0x15; }
-    void beginTransmission(uint8_t) { bytes_written = 0; }
+    void beginTransmission(uint8_t to) { address = to, bytes_written = 0; }
     int endTransmission(bool = true) { return 0; }
 
     void write(uint8_t value) {
         sample();
         if (bytes_written++ == 0) number = value;
-        else registers[number] = value;
-        if (bytes_written == 2 && number == 0x04) fifo.clear();
+        else (address == 0x18 ? lis3dh : registers)[number] = value;
+        if (address == 0x57 && bytes_written == 2 && number == 0x04) fifo.clear();
     }
 
     uint8_t requestFrom(uint8_t, uint8_t count) {
-        if (number == 0x07) {
+        if (address == 0x18) {
+            sample_lis3dh();
+            reply.clear();
+            // Only with bit 7 of the register's number does a read move on to the next.
+            for (int i = 0; i < count; i++) reply.push_back(lis3dh[number & 0x80 ? number - 0x80 + i : number]);
+        } else if (number == 0x07) {
             uint32_t infrared = 0xFC0000 | fifo.front();  // the top six bits are undefined
             fifo.pop_front();
             registers[0x06] = (registers[0x06] + 1) % 32;
@@ -37,6 +44,17 @@ inline struct {
         int value = reply.front();
         reply.pop_front();
         return value;
+    }
+
+    void sample_lis3dh() {
+        const int mg_per_step[] = {1, 2, 4, 12}, mg[] = {-(int)(elapsed_us / 10000), 0, 1000};
+        lis3dh[0x0F] = 0x33;
+        lis3dh[0x27] = lis3dh[0x20] >> 4 && elapsed_us < 3000000 ? 0x0F : 0;
+        for (int axis = 0; axis < 3; axis++) {
+            int word = mg[axis] / mg_per_step[lis3dh[0x23] >> 4 & 3] * 16;
+            lis3dh[0x28 + 2 * axis] = (uint8_t)word;
+            lis3dh[0x29 + 2 * axis] = (uint8_t)(word >> 8);
+        }
     }
 
     void sample() {
