@@ -175,8 +175,13 @@ class Cable:
         self._ends = ()
 
     def write(self, data):
-        while data:
-            data = data[os.write(self._master, data) :]
+        """A terminal holds 4,095 bytes. More would wait where `drain` cannot see it, and be lost unread."""
+        for at in range(0, len(data), 4000):
+            if at:
+                self.drain()
+            piece = data[at : at + 4000]
+            while piece:
+                piece = piece[os.write(self._master, piece) :]
 
     def drain(self):
         wait_until(lambda: not select.select([self._slave], [], [], 0)[0])

@@ -64,6 +64,7 @@ def test_a_recording_written_at_full_speed_arrives_whole(chunks, options, kind):
     with Cable() as cable:
         cable.write(b"".join(chunks[:100]))  # before the reader has opened the port
         with listening(open_serial(cable.path, **options)) as heard:
+            cable.drain()
             cable.write(b"".join(chunks[100:]))
             cable.drain()
             cable.unplug()
