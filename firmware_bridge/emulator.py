@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import select
 import sys
 import time
@@ -14,7 +15,9 @@ from numpy.typing import NDArray
 
 from firmware_bridge.errors import BridgeError, BridgeUsageError
 from firmware_bridge.events import Samples, SignalKind
-from firmware_bridge.protocols.base import Declared, Protocol
+from firmware_bridge.protocols.base import Declared, LineSettings, Protocol
+from firmware_bridge.protocols.text import TEXT
+from firmware_bridge.uart import as_received
 
 if sys.platform != "win32":
     import termios
@@ -23,6 +26,8 @@ if sys.platform != "win32":
 _CHUNK_S = 0.02
 _RANGE_FROM_S = 10.0
 _MISSED_KEEP_ALIVES = 8
+# The one speed that the reader tries and termios has no name for.
+_OTHER_BAUD = 250_000
 
 
 def device_chunks(
@@ -90,15 +95,18 @@ def _marking_last(blocks: Iterable[Samples]) -> Iterator[tuple[Samples, bool]]:
 
 
 class EmulatedDevice:
-    """A pseudo-terminal at `path` that acts like the device. With `baud`, other speeds read as noise."""
+    """A pseudo-terminal at `path` that acts like the device. With `baud`, other speeds misread it."""
 
     def __init__(self, protocol: Protocol, *, baud: int | None = None) -> None:
         if sys.platform == "win32":
             raise BridgeError(
                 "Windows has no pseudo-terminals. Use `capedge stream --file` or --demo instead."
             )
-        self._speed = None if baud is None else getattr(termios, f"B{baud}", -1)
-        if self._speed == -1:
+        self._bauds = {
+            getattr(termios, name): int(name[1:]) for name in dir(termios) if re.fullmatch(r"B[1-9]\d+", name)
+        }
+        self._line = None if baud is None else LineSettings(baud, protocol.lines[0].parity)
+        if baud is not None and baud not in self._bauds.values():
             raise BridgeUsageError(
                 f"A pseudo-terminal has no baud rate of {baud}. Give one such as 9600 or 115200."
             )
@@ -111,7 +119,6 @@ class EmulatedDevice:
         os.set_blocking(self._master, False)
         self._commands = b""
         self._running_until_s = -math.inf if protocol.keep_alive else math.inf
-        self._noise = np.random.default_rng(0)
         #: Set to end `play` from another thread.
         self.stopping = False
 
@@ -132,13 +139,19 @@ class EmulatedDevice:
                 return
             due_s += duration_s
             time.sleep(max(0.0, due_s - time.monotonic()))
-            if self._speed is not None and termios.tcgetattr(self._master)[4] != self._speed:
-                data = self._noise.bytes(len(data))
             # Like a real device, it does not wait for a reader that has fallen behind.
             with suppress(OSError):
-                os.write(self._master, data)
+                os.write(self._master, self._as_read(data))
         # Closing discards what the reader has not fetched yet.
         time.sleep(0.5)
+
+    def _as_read(self, data: bytes) -> bytes:
+        """A pseudo-terminal tells the reader's speed, if it is a standard one, but not its parity."""
+        if self._line is None:
+            return data
+        read = self._line._replace(baud=self._bauds.get(termios.tcgetattr(self._master)[4], _OTHER_BAUD))
+        bursts = data.splitlines(keepends=True) if self._protocol is TEXT else [data]
+        return b"".join(as_received(burst, self._line, read) for burst in bursts)
 
     def _is_wanted(self) -> bool:
         has_reader = True

@@ -24,7 +24,7 @@ def command(
     ] = None,
     protocol: Annotated[str, typer.Option(metavar="NAME", help=f"The device: {_NAMES}.")] = "text",
     baud: Annotated[
-        int | None, typer.Option(metavar="N", help="Send noise to a reader at any other speed.")
+        int | None, typer.Option(metavar="N", help="Garble what is read at any other speed, as a UART does.")
     ] = None,
     duration: Annotated[
         float, typer.Option(metavar="S", show_default=False, help="Stop after this much signal.")

@@ -11,7 +11,7 @@ from firmware_bridge.protocols import SERIAL_PROTOCOLS
 from firmware_bridge.protocols.base import LineSettings, Protocol
 from firmware_bridge.receiving.receiver import Receiver
 
-_USUAL_BAUDS = (115200, 9600, 57600, 38400, 230400, 921600, 19200, 460800, 250000, 1000000)
+_USUAL_BAUDS = (115200, 9600, 57600, 38400, 230400, 921600, 19200, 460800, 250000, 500000, 1000000)
 _DWELL_S = 0.45
 _ROUNDS_OF_NOISE = 2
 _WAKE_AFTER_S = 2.0

@@ -139,6 +139,8 @@ class Protocol:
     pulse_fields: tuple[str, ...] = ()
     #: A checksum guards each packet, so its values need no second look.
     checked: bool = False
+    #: For framing that a wrong baud rate can imitate: whether a packet, after the one before, is its own.
+    is_credible: Callable[[Packet, Packet], bool] = lambda *_: True
     #: Empty for a device that has no serial port.
     lines: tuple[LineSettings, ...] = (LineSettings(115200),)
     #: Its sketches choose their own baud rate, so `lines` is only the first to try.

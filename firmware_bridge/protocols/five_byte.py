@@ -37,6 +37,16 @@ class BerryMedDecoder(FiveByteDecoder):
         return bool(status & 0x30) or wave == 0
 
 
+def _is_credible(packet: Packet, before: Packet) -> bool:
+    """Its readings are steady, and could be a living person's or say in the usual way that there are none."""
+    pleth, _, bpm, spo2 = packet.rows[0]
+    if packet.rows[0][1:] != before.rows[0][1:]:
+        return False
+    if not bpm and not spo2:
+        return bpm is None or pleth != 0
+    return (bpm is None or bpm >= 25) and (spo2 is None or spo2 >= 35)
+
+
 def encode(values: Sequence[float], index: int, declared: Declared) -> bytes:
     return b"".join(
         _NO_FINGER if math.isnan(value) else bytes([0x85, round(value), round(value) // 8, 72, 98])
@@ -51,6 +61,7 @@ BERRYMED = Protocol(
     encode=encode,
     declared=Declared("ppg", 100.0),
     pulse_fields=("pleth",),
+    is_credible=_is_credible,
     raw_range=(10, 90),
 )
 CONTEC_OLD = Protocol(
@@ -60,6 +71,7 @@ CONTEC_OLD = Protocol(
     encode=encode,
     declared=Declared("ppg", 60.0),
     pulse_fields=("pleth",),
+    is_credible=_is_credible,
     lines=(LineSettings(19200, "O"), LineSettings(4800, "O")),
     raw_range=(10, 110),
     if_silent="A newer CMS50 waits to be started: give --protocol contec.",

@@ -4,10 +4,13 @@ import math
 from collections import Counter, deque
 
 from firmware_bridge.events import DeviceBeat, DeviceWave, Notice
-from firmware_bridge.protocols.base import Damage, Packet, Protocol
+from firmware_bridge.protocols.base import Damage, Item, Packet, Protocol
 from firmware_bridge.receiving.arrivals import Arrivals
 
 _MAX_BYTES = 1 << 20
+_RECENT = 32
+# A sketch may print a row of dots as it waits. A longer run with no line end is a wrong baud rate's doing.
+_MOST_UNENDED_BYTES = 40
 _TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n"
 
 
@@ -17,22 +20,33 @@ class _Trial:
     def __init__(self, protocol: Protocol) -> None:
         self.protocol = protocol
         self.decoder = protocol.decoder()
-        self.recent: deque[tuple[str, ...] | None] = deque(maxlen=32)
+        self.recent: deque[tuple[str, ...] | None] = deque(maxlen=_RECENT)
         self.arrivals = Arrivals()
-        self.fresh_packets = 0
+        self.fresh_packets = self.fresh_damage = 0
+        self._last: Packet | None = None
 
     def feed(self, data: bytes, now_s: float) -> list[Notice]:
         items = self.decoder.feed(data)
-        shapes = [
-            item.names if isinstance(item, Packet) else None if isinstance(item, Damage) else ()
-            for item in items
-            if isinstance(item, Packet | Damage | DeviceWave | DeviceBeat)
-        ]
+        shapes = [shape for item in items for shape in self._shapes(item)]
         self.recent += shapes
+        self.fresh_damage += shapes.count(None)
         if packets := len(shapes) - shapes.count(None):
             self.fresh_packets += packets
             self.arrivals.add(now_s, packets)
         return [item for item in items if isinstance(item, Notice)]
+
+    def _shapes(self, item: Item) -> list[tuple[str, ...] | None]:
+        if isinstance(item, Packet):
+            last, self._last = self._last or item, item
+            return [item.names if self.protocol.is_credible(item, last) else None]
+        if isinstance(item, Damage):
+            return [None] * min(item.samples, _RECENT)
+        return [()] if isinstance(item, DeviceWave | DeviceBeat) else []
+
+    @property
+    def is_promising(self) -> bool:
+        """A wrong baud rate repeats a few bytes, which now and then fit a framing with no checksum."""
+        return self.fresh_packets >= (1 if self.protocol.checked else max(4, self.fresh_damage))
 
     @property
     def fits(self) -> bool:
@@ -49,6 +63,7 @@ class Detector:
         self.chunks: deque[tuple[float, bytes]] = deque()
         self._kept_bytes = 0
         self._fresh_bytes = self._fresh_text_bytes = 0
+        self._unended_bytes = 0
 
     def feed(self, data: bytes, now_s: float) -> list[Notice]:
         """Return what the device has to say meanwhile, such as that it cannot find its sensor."""
@@ -57,8 +72,12 @@ class Detector:
         while self._kept_bytes > _MAX_BYTES and len(self.chunks) > 1:
             self._kept_bytes -= len(self.chunks.popleft()[1])
         self._fresh_bytes += len(data)
-        self._fresh_text_bytes += len(data) - len(data.translate(None, _TEXT_BYTES))
-        return [notice for trial in self._trials for notice in trial.feed(data, now_s)]
+        text_bytes = len(data) - len(data.translate(None, _TEXT_BYTES))
+        self._fresh_text_bytes += text_bytes
+        line_end = max(data.rfind(b"\n"), data.rfind(b"\r"))
+        self._unended_bytes = len(data) + (self._unended_bytes if line_end < 0 else -line_end - 1)
+        said = [(trial, notice) for trial in self._trials for notice in trial.feed(data, now_s)]
+        return [notice for trial, notice in said if trial.protocol.checked or text_bytes > 0.9 * len(data)]
 
     def verdict(self, now_s: float) -> Protocol | None:
         """The protocol, once there is no doubt."""
@@ -76,11 +95,10 @@ class Detector:
 
     def heard_only_noise(self) -> bool:
         """Whether the bytes since the last call were neither text nor packets, as at a wrong baud rate."""
-        is_text = self._fresh_text_bytes > 0.9 * self._fresh_bytes
-        has_packets = any(
-            trial.fresh_packets >= (1 if trial.protocol.checked else 4) for trial in self._trials
-        )
+        has_lines = self._unended_bytes < max(self._fresh_bytes, _MOST_UNENDED_BYTES)
+        is_text = has_lines and self._fresh_text_bytes > 0.9 * self._fresh_bytes
+        has_packets = any(trial.is_promising for trial in self._trials)
         self._fresh_bytes = self._fresh_text_bytes = 0
         for trial in self._trials:
-            trial.fresh_packets = 0
+            trial.fresh_packets = trial.fresh_damage = 0
         return not (is_text or has_packets)

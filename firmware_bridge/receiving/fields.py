@@ -11,6 +11,7 @@ from firmware_bridge.receiving.stamps import Stamp, find_stamps
 
 _ENOUGH_REPLAY_S = 8.0
 _SHORTEST_FINAL_SPAN_S = 0.5
+_MORE_THAN_AN_UPSTROKE = 500
 # A bonus to a field's pulse score: better a calibrated pressure than light, and either than an unknown.
 _PREFERENCE = {"pressure": 0.3, "tonometer": 0.2, "ppg": 0.1, None: 0.0}
 _PREFERENCE_FOR_RAW = 0.15
@@ -68,6 +69,7 @@ class Field:
             self.kind = "ppg"
 
         self._clock_hz = next((stamp.rate_hz for stamp in self.stamps if stamp.rate_hz), None)
+        self._has_named_clock = any(labels.is_time(table.shown[stamp.field]) for stamp in self.stamps)
         #: 0 while it is unknown.
         self.rate_hz = self._clock_hz or stated_hz or 0.0
         if self.measured and not self._clock_hz and not (stated_hz and self.measured.is_replay_of(stated_hz)):
@@ -81,7 +83,9 @@ class Field:
     def is_timed(self) -> bool:
         """Whether waiting longer would tell no more of its rate."""
         if self._clock_hz:
-            return self.duration_s >= SHORTEST_SPAN_S
+            # For part of a beat, a pulse can rise as evenly as a clock.
+            is_clock = self._has_named_clock or self.measured or self.values.size >= _MORE_THAN_AN_UPSTROKE
+            return bool(is_clock) and self.duration_s >= SHORTEST_SPAN_S
         return self.measured is not None or self.duration_s >= _ENOUGH_REPLAY_S
 
     @property
