@@ -2,10 +2,15 @@
 
 import gzip
 import resource
+import struct
 import sys
+import zipfile
+import zlib
 
+import h5py
 import pytest
 from support.command import capedge, write_csv
+from support.lab_files import write_acq, write_xlsx
 from support.signals import pulse
 
 from capedge.files.edf import SIGNAL_FIELDS
@@ -74,3 +79,58 @@ def test_a_small_file_that_unpacks_to_an_endless_line(tmp_path):
 )
 def test_a_model_or_settings_past_their_limit(tmp_path, command, words):
     assert_refused(capped(*command.split(), huge(tmp_path / "file", b"CAPEDGE\0")), words)
+
+
+def packed_zeros(path, *members):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in members:
+            archive.writestr(name, b"")
+    # Only the directory is believed before anything is unpacked, so its size stands for the zeros.
+    data = bytearray(path.read_bytes())
+    struct.pack_into("<I", data, data.rindex(b"PK\1\2") + 24, HUGE_BYTES)
+    path.write_bytes(data)
+
+
+def huge_variable(path):
+    packed = zlib.compress(struct.pack("<II", 14, HUGE_BYTES) + bytes(1 << 20))
+    path.write_bytes(b"MATLAB 5.0".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(packed)) + packed)
+
+
+def huge_dataset(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("abp", (HUGE_BYTES,), "f8", chunks=(1 << 16,))
+
+
+def huge_channel(path):
+    data = bytearray(write_acq(path, 125, [("BP", "mmHg", 1, [0] * 99)]).read_bytes())
+    struct.pack_into("<i", data, 1894 + 88, HUGE_BYTES // 2)
+    huge(path, data)
+
+
+EXPANDING = {
+    "a.zip": (lambda path: packed_zeros(path, "a.csv"), "over 2,048 MB"),
+    "a.npz": (lambda path: packed_zeros(path, "abp.npy"), "over 512 MB"),
+    "a.xlsx": (lambda path: packed_zeros(path, "xl/workbook.xml"), "over 256 MB"),
+    "corners.xlsx": (
+        lambda path: write_xlsx(
+            path, {"a": '<row><c r="A1"><v>1</v></c><c r="XFD1048576"><v>1</v></c></row>'}
+        ),
+        "over 5,000,000 cells",
+    ),
+    "a.mat": (huge_variable, "over 512 MB"),
+    "a.h5": (huge_dataset, "over 512 MB"),
+    "a.acq": (huge_channel, "over 512 MB"),
+    "a.xdf": (lambda path: huge(path, b"XDF:"), "over 256 MB"),
+    "a.vital": (
+        lambda path: path.write_bytes(gzip.compress(b"VITA") + gzip.compress(bytes(1 << 20)) * 600),
+        "over 512 MB",
+    ),
+    "row.txt.gz": (lambda path: path.write_bytes(gzip.compress(b"1.5," * 2**18) * 2400), "in 64 MB"),
+}
+
+
+@pytest.mark.parametrize("name", EXPANDING)
+def test_a_file_that_would_expand_past_its_limit(tmp_path, name):
+    write, words = EXPANDING[name]
+    write(tmp_path / name)
+    assert_refused(capped("analyze", tmp_path / name), words)

@@ -10,12 +10,13 @@ from capedge.files.shapes import dead_line, is_ecg, is_in_mmhg
 from firmware_bridge.labels import is_arterial, is_other_signal, is_other_wave, is_pulse, site_of
 from firmware_bridge.pulse import PULSE_THRESHOLD, pulse_score
 
-_FAINTEST_PULSE = 0.1
+_FAINTEST_PULSE, _SURE_PULSE = 0.1, 0.5
 _SHORTEST_JUDGED_S = 5.0
 _MOST_LISTED = 12
 _MOST_OPTICAL = 8
 _FINISHED_PPG = re.compile(r"(?i)pleth|ppg|bvp")
-_ELECTRODE_UNITS = ("uv", "µv", "μv")
+# The units of electrodes, which pulse sensors use too.
+_LEAST_SCORE_BY_UNIT = {"mv": _FAINTEST_PULSE, **dict.fromkeys(("uv", "µv", "μv"), PULSE_THRESHOLD)}
 _SITE_RANKS = {None: 2, "radial": 2, "brachial": 1}
 
 
@@ -67,7 +68,7 @@ def _only_channel(channel: Channel, source: str) -> Choice:
     if is_other_signal(channel.name, channel.unit):
         return Choice(channel, note="Its label is not a pulse's, but its shape is.")
     # Scoring takes longer than reading a short file does, and a pressure's range says enough.
-    is_alive = not _is_labelled(channel) or (channel.kind == "pressure" and is_in_mmhg(channel))
+    is_alive = channel.kind == "pressure" and is_in_mmhg(channel)
     return Choice(channel, note="" if is_alive else _dead_lines([channel], {channel.index: _score(channel)}))
 
 
@@ -77,10 +78,11 @@ def _why_no_pulse(channel: Channel) -> str:
         return f"by its label, {name} is {'an ECG lead' if is_ecg(channel) else 'another signal'}"
     if _is_labelled(channel):
         return ""
-    if is_ecg(channel) and _score(channel) < PULSE_THRESHOLD:
+    if is_ecg(channel) and _score(channel) < _SURE_PULSE:
         return f"{name} has the shape of an ECG"
-    suspect = is_other_signal(channel.name, channel.unit) or channel.unit.lower() in _ELECTRODE_UNITS
-    if suspect and _score(channel) < PULSE_THRESHOLD:
+    is_reading = is_other_signal(channel.name, channel.unit)
+    least = PULSE_THRESHOLD if is_reading else _LEAST_SCORE_BY_UNIT.get(channel.unit.lower())
+    if least and _score(channel) < least:
         return f"{name} has neither the label nor the shape of one"
     return ""
 
@@ -131,7 +133,7 @@ def _is_labelled(channel: Channel) -> bool:
 
 
 def _dead_lines(channels: Sequence[Channel], scores: dict[int, float]) -> str:
-    judged = [c for c in channels if _is_labelled(c) and len(c.excerpt) >= _SHORTEST_JUDGED_S * c.rate_hz > 0]
+    judged = [c for c in channels if len(c.excerpt) >= _SHORTEST_JUDGED_S * c.rate_hz > 0]
     return " ".join(
         [dead_line(channel) for channel in judged if scores[channel.index] < _FAINTEST_PULSE / 5][:3]
     )

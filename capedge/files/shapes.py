@@ -20,8 +20,9 @@ def is_ecg(channel: Channel) -> bool:
     spikes = np.minimum(np.abs(rise), np.abs(fall)) * (rise * fall > 0)
     tallest, height = spikes.max(axis=1), np.ptp(windows, axis=1)
     stands_out = tallest > 5 * np.median(np.abs(rise), axis=1)
-    # A sensor's glitch is a single sample wide.
-    is_wide = (spikes > 0.3 * tallest[:, np.newaxis]).sum(axis=1) >= 0.025 * channel.rate_hz
+    # A sensor's glitch is a single sample wide, and noise is all spikes.
+    spiking_s = (spikes > 0.3 * tallest[:, np.newaxis]).sum(axis=1) / channel.rate_hz
+    is_wide = (spiking_s >= 0.025) & (spiking_s < 0.2 * _WINDOW_S)
     return bool(np.mean((tallest > 0.35 * height) & stands_out & is_wide) > 0.6)
 
 
@@ -35,7 +36,7 @@ def is_in_mmhg(channel: Channel) -> bool:
 
 
 def dead_line(channel: Channel) -> str:
-    """A sentence on a channel that its label calls a pulse, but that shows none."""
+    """A sentence on a channel that should hold a pulse, but shows none."""
     known = channel.excerpt[np.isfinite(channel.excerpt)]
     state = "is empty" if not len(known) else "shows no pulse"
     if len(known) and channel.kind == "pressure" and np.ptp(np.quantile(known, (0.05, 0.95))) < 5:

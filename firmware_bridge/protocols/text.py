@@ -114,11 +114,20 @@ def encode(values: Sequence[float], index: int, declared: Declared) -> bytes:
     ).encode()
 
 
+def encode_motion(acceleration_g: Sequence[Sequence[float]], index: int, declared: Declared) -> bytes:
+    period_s = 1 / (declared.rate_hz or 100.0)
+    return "".join(
+        f"time_s:{place * period_s:.6f} acc_x_g:{x:.4f} acc_y_g:{y:.4f} acc_z_g:{z:.4f}\r\n"
+        for place, (x, y, z) in enumerate(acceleration_g, index)
+    ).encode()
+
+
 TEXT = Protocol(
     name="text",
     title="text lines",
     decoder=TextDecoder,
     encode=encode,
+    encode_motion=encode_motion,
     any_baud=True,
     # Some sketches print nothing until a key is pressed.
     start=b"\n",

@@ -10,7 +10,7 @@ from support.signals import join
 from capedge.files import open_recording
 from capedge.session.runner import Session, Settings
 from capedge.sinks.base import Sink
-from firmware_bridge.events import Notice, Opened, Samples, SignalInfo
+from firmware_bridge.events import Mark, Notice, Opened, Samples, SignalInfo
 
 MODEL = random_model(NANO)
 
@@ -23,6 +23,14 @@ def read(path, **options):
         info=recording.info,
         values=np.concatenate([block.values for block in samples]),
         samples=samples,
+        blocks=blocks,
+        marks=[(block.text, round(block.time_s, 2)) for block in blocks if isinstance(block, Mark)],
+        acceleration_g=np.concatenate(
+            [
+                np.full((len(b.values), 3), np.nan) if b.acceleration_g is None else b.acceleration_g
+                for b in samples
+            ]
+        ),
         said=" ".join([*recording.notes, *(block.text for block in blocks if isinstance(block, Notice))]),
         fraction_read=recording.fraction_read,
     )

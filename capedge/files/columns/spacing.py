@@ -20,6 +20,7 @@ GAP_OVER_JITTER = 1.3
 # How many later rows must share a delay before it counts as a gap, unless stamps are further apart.
 _CONFIRMING_ROWS = 256
 _FEWEST_ROWS = 1024
+_PAUSE_ROWS = 8
 # A step back of this many rows is no jitter: the clock was reset, or two recordings were joined.
 _RESET_ROWS = 100
 _RESET_GAP_S = 1.0
@@ -75,7 +76,9 @@ def _steady_spacing(stamps: Floats) -> Spacing | None:
 
 def _packet_ends(steps: Floats, period: float) -> NDArray[np.intp]:
     """The rows that end a packet. A logger's clock may tick within one, and that ends none."""
-    ends = np.flatnonzero(steps > period / 2)
+    pauses = steps > _PAUSE_ROWS * period
+    is_bursty = 4 <= np.count_nonzero(pauses) < len(steps) and steps[~pauses].mean() < period / 2
+    ends = np.flatnonzero(steps > (2 * period if is_bursty else period / 2))
     sizes = np.diff(ends, prepend=-1, append=len(steps))
     pause = 0.25 * period * np.maximum(sizes[:-1], sizes[1:])
     return ends[steps[ends] > pause]
@@ -193,6 +196,7 @@ class EvenSpacer:
         measured_hz = 1 / (spacing.period * self._unit_s)
         if abs(measured_hz / self._rate_hz - 1) < self._tolerance:
             return
+        self._tolerance = 0.0
         self._ahead_s += count * (1 / self._rate_hz - 1 / measured_hz)
         if abs(self._ahead_s) > _ALLOWED_DRIFT_S:
             self._ahead_s -= count * (1 / self._rate_hz - 1 / measured_hz)

@@ -1,5 +1,6 @@
 """Reads BIOPAC's AcqKnowledge files through bioread."""
 
+import re
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -31,6 +32,6 @@ def open_file(path: Path, rates: Rates, files: ExitStack) -> Reader:
             for each in graph.channels
             if each.raw_data is not None
         ]
-        return StretchReader(
-            signals, [Mark(each.text, each.time_index) for each in graph.event_markers or ()]
-        )
+        # AcqKnowledge marks the start of each segment by itself.
+        markers = [each for each in graph.event_markers or () if not re.fullmatch(r"Segment \d+", each.text)]
+        return StretchReader(signals, [Mark(each.text, each.time_index) for each in markers])

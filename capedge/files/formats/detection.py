@@ -20,6 +20,7 @@ _START_BYTES = 2048
 #: Each module has `open_file(path, rates, files)`. It is loaded only when a file needs it.
 _MODULE_BY_MAGIC = {
     b"MATLAB 5.0": "matlab",
+    b"MATLAB 7.0": "matlab",
     b"MATLAB 7.3": "matlab",
     b"\x89HDF\r\n": "matlab",
     b"\x93NUMPY": "numpy_files",

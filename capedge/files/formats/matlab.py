@@ -28,7 +28,7 @@ _Named = Iterator[tuple[str, NDArray[Any] | list[str]]]
 def open_file(path: Path, rates: Rates, files: ExitStack) -> Reader:
     with path.open("rb") as file:
         start = file.read(_HEADER_BYTES)
-    is_hdf5 = start.startswith((b"MATLAB 7.3", b"\x89HDF"))
+    is_hdf5 = start.startswith((b"MATLAB 7.", b"\x89HDF"))
     variables: dict[str, NDArray[Any] | list[str]] = {}
     with parsing("a MATLAB or HDF5 file"):
         for count, (name, value) in enumerate(_Hdf5(path).variables() if is_hdf5 else _classic(path, start)):

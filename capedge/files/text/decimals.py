@@ -38,10 +38,8 @@ class Decimals:
 
     def __init__(self, text: str) -> None:
         self._text = text
-        data = bytes(_PADDING) + text.encode("ascii", "replace")
-        self.letters = np.frombuffer(data, np.uint8, offset=_PADDING)
-        # A word begins at every byte.
-        self._words: NDArray[np.uint64] = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
+        self._data = bytes(_PADDING) + text.encode("ascii", "replace")
+        self.letters = np.frombuffer(self._data, np.uint8, offset=_PADDING)
 
     def read(self, starts: Places, ends: Places, decimal_mark: str) -> tuple[Floats, Places]:
         """The cells' values, with NaN for an empty one, and the places of those that could not be read."""
@@ -57,13 +55,13 @@ class Decimals:
         left = np.arange(len(sizes)) if sizes.min(initial=1) > 0 else np.flatnonzero(sizes > 0)
         tried: set[int | None] = set()
         # One round for each number of decimals. Most columns have only one.
-        while len(tried) < _MOST_ROUNDS and (
-            untried := self._decimals(starts, ends, left, decimal_mark, tried)
-        ):
+        while len(left) and len(tried) < _MOST_ROUNDS:
+            if not (untried := self._decimals(starts, ends, left, decimal_mark, tried)):
+                break
             tried.add(decimals := untried[0])
             rows = slice(None) if len(left) == len(sizes) else left
             values[rows], failed = self._with_decimals(ends[rows], sizes[rows], decimals, decimal_mark)
-            left = left[failed]
+            left = left[failed] if failed.any() else left[:0]
         if negative is not None:
             np.negative(values, out=values, where=negative)
         return values, left
@@ -82,6 +80,14 @@ class Decimals:
         untried = [decimals for decimals in found if decimals not in tried]
         return sorted(untried, key=untried.count, reverse=True) if 2 * len(found) > len(cells) else []
 
+    def _words_before(self, ends: Places, count: int) -> NDArray[np.uint64]:
+        """Shaped (count, cells), with each cell's last word first."""
+        # One item begins at every byte, so that a single look-up fetches all of a cell.
+        items: NDArray[np.void] = np.ndarray(
+            len(self.letters), f"V{8 * count}", self._data, _PADDING - 8 * count, (1,)
+        )
+        return items[ends].view("<u8").reshape(-1, count).T[::-1]
+
     def _with_decimals(
         self, ends: Places, sizes: Places, decimals: int | None, mark: str
     ) -> tuple[Floats, NDArray[np.bool_]]:
@@ -92,14 +98,13 @@ class Decimals:
             else (sizes <= (decimals or 0)) | (sizes > _PADDING)
         )
         whole = np.zeros(0, np.uint64)
-        for word in range(-(-min(longest, _PADDING) // 8)):
+        for word, letters in enumerate(self._words_before(ends, -(-min(longest, _PADDING) // 8))):
             # The mark counts as one more digit, which must be 0.
             zeros, room = ord("0") * _EACH_BYTE, (0x7F - 9) * _EACH_BYTE
             if decimals is not None and decimals // 8 == word:
                 shift = 56 - 8 * (decimals % 8)
                 zeros, room = zeros ^ (ord("0") ^ ord(mark)) << shift, room + (9 << shift)
-            digits = self._words[_PADDING - 8 - 8 * word :][ends]
-            digits ^= np.uint64(zeros)
+            digits = letters ^ np.uint64(zeros)
             digits &= _OWN_BYTES[word].take(sizes, mode="clip")
             overflow = digits + np.uint64(room)
             overflow &= np.uint64(0x80 * _EACH_BYTE)

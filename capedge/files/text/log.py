@@ -44,7 +44,9 @@ def is_log(lines: Sequence[str], sample: Sequence[str], layout: Layout | None) -
     better = 0
     for at, line in parsed.items():
         count = sum(value is not None for row in line.rows for value in row)
-        labelled = not all(map(str.isdigit, line.names))
+        labelled = not all(map(str.isdigit, line.names)) or not sample[at].startswith(
+            unwrapped(sample[at]).text
+        )
         better += count > counts[at] or (labelled and count == counts[at] and not headed)
     return 2 * better > len(sample)
 

@@ -147,6 +147,25 @@ def test_edf_that_was_cut_short_is_read_to_its_last_whole_record(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("at", "odd"),
+    [
+        (0, b"0\0\0\0"),
+        (0, b" 0"),
+        (20, b"\xfc\r\n"),
+        (236, b"n/a     "),
+        (256 + 3 * 104, b"        "),
+        (256 + 3 * 128, b"-32768  "),
+    ],
+    ids=["version", "version again", "name", "records", "another's minimum", "another's range"],
+)
+def test_odd_bytes_do_not_stop_an_edf_file(tmp_path, at, odd):
+    data = write_edf(path := tmp_path / "r.edf").read_bytes()
+    whole = read(path).values
+    path.write_bytes(data[:at] + odd + data[at + len(odd) :])
+    np.testing.assert_array_equal(read(path).values, whole)
+
+
+@pytest.mark.parametrize(
     ("at", "text", "cause"),
     [
         (244, "fast", "record duration"),

@@ -102,3 +102,39 @@ def test_users_files_that_cannot_be_analysed_as_they_are(shared_data):
     airway = read(labchart, column="Pressure")
     assert (airway.info.rate_hz, airway.info.kind, airway.info.unit) == (100, None, "cmH2O")
     assert airway.values[0] == 24.43683
+
+
+ECG = np.exp(-(((np.arange(len(RADIAL)) / 125 % 0.8 - 0.3) / 0.012) ** 2)) + 0.01 * NOISE
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "cause"),
+    [
+        ("value", ECG, "the shape of an ECG"),
+        ("V5", -ECG, "an ECG lead"),
+        ("ICP (mmHg)", RADIAL, "another signal"),
+        ("Ch1 (uV)", NOISE, "neither the label nor the shape"),
+        ("SpO2", 97 + np.sign(NOISE), "neither the label nor the shape"),
+    ],
+)
+def test_a_lone_channel_can_be_ruled_out(table, name, values, cause):
+    with pytest.raises(CapedgeError, match=f"holds no pulse: .*{cause}.*--column 2"):
+        read(table(**{name: values}))
+    assert "will mean nothing" in read(table(**{name: values}), column="2").said
+
+
+def test_a_dead_line_is_reported_when_another_pulse_is_read(table):
+    assert "'ABP_mmHg' is dead, flat at 0 mmHg" in read(table(PLETH=PPG, ABP_mmHg=0)).said
+
+
+@pytest.mark.parametrize(
+    ("names", "site"),
+    [
+        (("fiAP (mmHg)", "reBAP (mmHg)"), "brachial"),
+        (("FEM_mmHg", "ART_mmHg"), None),
+        (("x_mmHg", "Radial_mmHg"), "radial"),
+    ],
+)
+def test_a_site_with_a_model_is_preferred(table, names, site):
+    file = read(table(**dict.fromkeys(names, RADIAL)))
+    assert (file.info.channel, file.info.site) == (names[1], site) and "Warning" not in file.said

@@ -114,3 +114,22 @@ def test_a_clock_that_is_reset_leaves_a_gap(stamped):
 def test_a_jump_of_years_counts_as_an_hour(stamped):
     file = read(stamped(EXACT[:3000] + 1.7e9 * (ROWS[:3000] >= 2000)))
     assert np.isnan(file.values).sum() == 3600 * 125 and "counts as 1 h" in file.said
+
+
+@pytest.mark.parametrize("rate_hz", [None, 125])
+@pytest.mark.parametrize("pace", [0.002, 0.04, 0.3])
+def test_bursts_in_which_the_loggers_clock_ticks(stamped, pace, rate_hz):
+    stamps = ROWS // 128 * 1.024 + ROWS % 128 * pace / 125 + RANDOM.uniform(0, 0.03, 300)[ROWS // 128]
+    file = read(stamped(np.floor(stamps * 64) / 64), rate_hz=rate_hz)
+    np.testing.assert_array_equal(file.values, MMHG)
+    assert duration_s(file) == pytest.approx(EXACT[-1], abs=0.2)
+
+
+def test_a_right_rate_is_not_spoilt_by_stamps_that_mean_nothing(stamped):
+    file = read(stamped(np.cumsum(RANDOM.exponential(0.002, 3000) ** 3 * 1e5)), rate_hz=125)
+    np.testing.assert_array_equal(file.values, MMHG[:3000])
+
+
+def test_a_right_rate_does_not_hide_a_later_change(stamped):
+    stamps = np.cumsum(np.where(ROWS < 31_000, 0.008, 0.01))
+    assert duration_s(read(stamped(stamps), rate_hz=125)) == pytest.approx(stamps[-1], abs=0.3)

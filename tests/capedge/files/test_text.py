@@ -85,6 +85,20 @@ SPELLINGS = {
     "bare rate": "# Rate: 125 Hz\nABP_mmHg\n" + ALONE,
     "stated rate and unit": "# fs=125\n# Units: mmHg\n" + ALONE,
     "stated interval": "Interval=\t8 ms\nChannelTitle=\tABP\nUnitName=\tmmHg\n" + BODY.replace(",", "\t"),
+    "units that are not all known": "Time,ABP,Flow\ns,mmHg,furlongs\n" + BODY.replace("\n", ",3\n"),
+    "four rows of heading": "Box,Box\nTimestamp,ABP\nCAL,CAL\ns,mmHg\n" + BODY,
+    "listed names and units": "# Columns: time, ABP\n# Units: s, mmHg\n" + BODY,
+    "numbered names": "Channel 1: ABP (mmHg)\nChannel 2: ECG (mV)\n" + BODY.replace("\n", ",3\n"),
+    "acqknowledge": "a.acq\n8 msec/sample\n1 channels\nBP\nmmHg\nmilliSec,CH2,\n,1250 samples,\n"
+    + "".join(f"{8 * n},{value},\n" for n, value in enumerate(MMHG)),
+    "acqknowledge with no times": "a.acq\n8 msec/sample\n2 channels\nX\n\nBP\nmmHg\nCH1\tCH2\t\n1250\t1250\t\n"
+    + "".join(f"0\t{value}\t\n" for value in MMHG),
+    "times after each channel": "ECG,time,ABP_mmHg,time\n"
+    + "".join(f"{n % 3},{n / 500},{value},{n / 125}\n" for n, value in enumerate(MMHG)),
+    "short columns with no commas left": "t1,ECG,t2,ABP_mmHg\n"
+    + "".join(f"{n / 500},{n % 3}{f',{ROWS[n]}' if n < len(ROWS) else ''}\n" for n in range(5000)),
+    "in rows": "\n".join(",".join(map(str, row)) for row in (["time_s", *TIMES], ["ABP_mmHg", *MMHG])),
+    "in a row with decimal commas": "fs=125\nUnits: mmHg\n" + ";".join(map(str, MMHG)).replace(".", ","),
     "one column with decimal commas": "# 8 msec/sample\nABP_mmHg\n" + ALONE.replace(".", ",") + "\n\n",
 }
 
@@ -161,6 +175,37 @@ def test_a_signal_that_fills_every_fourth_row_has_its_own_rate(saved):
     file = read(saved(table.to_csv(index=False)))
     np.testing.assert_array_equal(file.values, MMHG)
     assert file.info.rate_hz == 125
+    for rate_hz in (125, 500):
+        assert read(saved(table.to_csv(index=False)), rate_hz=rate_hz).info.rate_hz == 125
+
+
+@pytest.mark.parametrize(("rate_hz", "label", "ticks_hz"), [(4000, "t", 1000), (20_000, "time_s", 1)])
+def test_a_fast_file_is_decimated_and_its_noise_does_not_fold(saved, rate_hz, label, ticks_hz):
+    times = np.arange(9 * rate_hz) / rate_hz
+    values = np.interp(times, TIMES, MMHG) + 2 * np.sin(2 * np.pi * 1002 * times)
+    file = read(
+        saved(pd.DataFrame({label: times * ticks_hz, "x": values, "y": 0}).round(5).to_csv(index=False))
+    )
+    assert file.info.rate_hz == 1000
+    np.testing.assert_allclose(
+        file.values, np.interp(times.reshape(9000, -1).mean(axis=1), TIMES, MMHG), atol=0.05
+    )
+
+
+def test_a_row_of_samples_may_be_longer_than_any_line(saved):
+    values = np.tile(MMHG, 50)
+    np.testing.assert_array_equal(read(saved(str(values.tolist())), rate_hz=125).values, values)
+
+
+def test_a_sidecar_may_lie_at_the_root_of_a_data_set(tmp_path):
+    (folder := tmp_path / "sub-01/func").mkdir(parents=True)
+    (path := folder / "sub-01_task-rest_physio.tsv").write_text(ALONE.replace("\n", "\t0\n"))
+    sidecar = '{"SamplingFrequency": 125, "Columns": ["abp", "trigger"], "abp": {"Units": "mmHg"}}'
+    (tmp_path / "task-rest_physio.json").write_text(sidecar)
+    (tmp_path / "task-walk_physio.json").write_text('{"SamplingFrequency": 50}')
+    with open_recording(path) as recording:
+        assert (recording.info.rate_hz, recording.info.kind) == (125, "pressure")
+        assert [each.name for each in recording.paths[1:]] == ["task-rest_physio.json"]
 
 
 def test_a_long_file_comes_in_small_blocks_with_progress(saved):
