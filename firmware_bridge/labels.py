@@ -49,7 +49,7 @@ _OTHER_WAVES = {
 }
 # Figures that a monitor works out from a wave.
 _READINGS = {"bpm", "ibi", "hz", "rate", "systolic", "diastolic", "sbp", "dbp", "mbp", "sys", "dia"}
-_READINGS |= {"status", "quality", "confidence", "valid"}
+_READINGS |= {"map", "mean", "status", "quality", "confidence", "valid"}
 _SATURATION = {"spo", "sao"}
 _WAVE = {"wave", "waveform", "wav"}
 _LEAD = re.compile(
@@ -62,7 +62,7 @@ _OTHER_UNIT = re.compile(
     r"(?i)%|bpm|[kmµu]?ohms?|[µu]S(iemens)?|°.*|deg.*|[cm]?m/s(ec)?|m?l(/(s|sec|min))?|1?/min|hpa|mbar"
 )
 _UNIT_IN_NAME = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]+(?:\([^()]*\))?)[)\]]\s*|(.+)[\s_]([mµu]V)")
-_EMOTIBIT_OPTICAL = ("PG", "PI", "PR")
+_EMOTIBIT_GREEN = "PG"
 _COMPOUNDS = re.compile(
     r"(?i)(kpa|cmh|s[pa]o(?![a-z])|etco|pleth(?!ys|s)|ppg|ecg|rebap|fiap|finap(?!res)|(?:milli|micro)sec(?:onds)?"
     r"|(?<![a-z])(?:av[rlf]|mcav|aop)(?![a-z]))"
@@ -220,7 +220,7 @@ def _axis(label: str, unit: str) -> int | None:
 
 def _is_optical(label: str) -> bool:
     words = _words(label)
-    return bool(words & _OPTICAL or (words & _SATURATION and words & _WAVE) or label in _EMOTIBIT_OPTICAL)
+    return bool(words & _OPTICAL or (words & _SATURATION and words & _WAVE) or label == _EMOTIBIT_GREEN)
 
 
 def _without_unit(label: str) -> str:
@@ -232,6 +232,8 @@ def _without_unit(label: str) -> str:
 @functools.lru_cache(maxsize=4096)
 def _words(*texts: str) -> frozenset[str]:
     text = re.sub(r"(?i)mm[ _]?hg", " mmhg ", " ".join(texts))
+    # `PPG (0.05 - 10 Hz)` names a filter, while `Hz` alone is a rate.
+    text = re.sub(r"(?i)(?<=[0-9]) ?k?hz", " ", text)
     text = _COMPOUNDS.sub(lambda found: f" {found[1].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.replace("\N{MICRO SIGN}", "u"))
     return frozenset(re.findall(r"[a-z]+", text.lower()))

@@ -7,7 +7,7 @@ import numpy as np
 
 from capedge.files.following import Track
 from capedge.files.reader import Reader
-from firmware_bridge.labels import acceleration_axes, g_per_unit
+from firmware_bridge.labels import acceleration_axes, g_per_unit, is_acceleration
 
 # Further apart than this, two starts are on different clocks.
 _LATEST_START_S = 6 * 3600.0
@@ -25,7 +25,12 @@ def find_axes(pulse: Track, reader: Reader, where: str = "") -> Axes:
     """`where` names the reader's file, if that is not the pulse's."""
     labels = [f"{channel.name} {channel.unit}" for channel in reader.channels]
     if (places := acceleration_axes(labels)) is None:
-        return Axes(note=f"{where} has no three axes, and is not used." if where else "")
+        is_partial = where or any(map(is_acceleration, labels))
+        return Axes(
+            note=f"{where or 'The acceleration'} is not used: it needs numbers for x, y and z."
+            if is_partial
+            else ""
+        )
     tracks = [Track(reader, reader.channels[place]) for place in places]
     if any(track.channel is pulse.channel for track in tracks):
         return Axes()

@@ -12,6 +12,7 @@ from firmware_bridge.pulse import PULSE_THRESHOLD, pulse_score
 
 _FAINTEST_PULSE, _SURE_PULSE = 0.1, 0.5
 _SHORTEST_JUDGED_S = 5.0
+_SLOWEST_WAVE_HZ = 10
 _MOST_LISTED = 12
 _MOST_OPTICAL = 8
 _FINISHED_PPG = re.compile(r"(?i)pleth|ppg|bvp")
@@ -89,6 +90,8 @@ def _why_no_pulse(channel: Channel) -> str:
 
 def _pulse_channel(channels: Sequence[Channel], signal: str | None, source: str) -> Choice:
     possible = [c for c in channels if not (is_other_signal(c.name, c.unit) or _why_no_pulse(c))]
+    # A monitor's figures, one every second or so, are no wave.
+    possible = [channel for channel in possible if channel.rate_hz >= _SLOWEST_WAVE_HZ] or possible
     scores = {channel.index: _score(channel) for channel in possible}
     suited = _suited(possible, signal)
     best_score = max((scores[channel.index] for channel in suited), default=0.0)

@@ -16,7 +16,7 @@ ANNOTATION_SUFFIXES = (".atr", ".ann", ".not", ".notes", ".evt")
 _RECORDING_SUFFIXES = {
     *(".csv", ".tsv", ".txt", ".log", ".asc", ".dat", ".jsonl", ".ndjson", ".gz", ".zip"),
     *(".hea", ".edf", ".bdf", ".rec", ".mat", ".acq", ".vital", ".xdf", ".xdfz"),
-    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".npy", ".npz"),
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".npy", ".npz", ".h5", ".hdf5"),
 }
 _NO_RECORDING = re.compile(r"(?i)[.~].*|(readme|license|licence|sha256sums)(\..*)?|.*\.tar\.gz")
 _EMPATICA_PULSE = re.compile(r"(?i)(?<![a-z])bvp(?![a-z])(?=.*\.csv(\.gz)?$)")

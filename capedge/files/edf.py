@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capedge.files.description import parse_description
+from capedge.files.encodings import BAD_BYTES
 from capedge.files.integers import little_endian
 from capedge.files.reader import (
     BLOCK_SAMPLES,
@@ -206,10 +207,7 @@ class EdfReader(Reader):
 
 def _text(data: bytes) -> str:
     """The standard asks for ASCII, but writers put `µ` in either of two encodings."""
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    return data.decode(errors=BAD_BYTES)
 
 
 def _number(text: str, what: str) -> float:

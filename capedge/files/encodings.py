@@ -10,6 +10,19 @@ _BOMS = (
 )
 
 
+#: The decoder's way with bytes that are not UTF-8. Only labels and marks depend on which code page they are.
+BAD_BYTES = "capedge.windows-1252"
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    bad = error.object[error.start : error.end]
+    return bad.decode("cp1252", "replace") if error.encoding == "utf-8" else "\ufffd", error.end
+
+
+codecs.register_error(BAD_BYTES, _as_windows_1252)
+
+
 def encoding_of(start: bytes) -> str:
     for bom, encoding in _BOMS:
         if start.startswith(bom):
@@ -19,15 +32,10 @@ def encoding_of(start: bytes) -> str:
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
             return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        # Only labels depend on which code page it is, and a column can be chosen by number.
-        return "cp1252"
     return "utf-8"
 
 
 def decoded(content: bytes) -> str:
     """A small file's whole text, with no byte-order mark, and with line feeds alone."""
-    text = content.decode(encoding_of(content), "replace").lstrip("\ufeff").rstrip("\x1a")
+    text = content.decode(encoding_of(content), BAD_BYTES).lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")

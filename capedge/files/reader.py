@@ -18,6 +18,7 @@ from firmware_bridge.events import (
     Samples,
     SignalKind,
 )
+from firmware_bridge.grammar.prefixes import without_colours
 
 MAX_CHANNELS = 1024
 BLOCK_SAMPLES = 16384
@@ -114,5 +115,7 @@ def gap_rows(count: float, rate_hz: float, width: int) -> Iterator[Rows | Notice
 
 def shown(text: str) -> str:
     """A file's text, fit to stand in a one-line message."""
-    text = " ".join("".join(letter if letter.isprintable() else " " for letter in text[:200]).split())
+    text = " ".join(
+        "".join(letter if letter.isprintable() else " " for letter in without_colours(text[:200])).split()
+    )
     return text if len(text) <= 60 else f"{text[:57]}..."

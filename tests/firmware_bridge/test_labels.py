@@ -26,6 +26,7 @@ def test_what_is_no_pulse(label):
         ),
         ("reBAP(mmHg)", "pressure"),
         ("Radial (mV)", "tonometer"),
+        ("PPG (.05 - 10 Hz)", "ppg"),
         ("Pulse", None),
         ("cardiac", None),
     ],
@@ -34,7 +35,7 @@ def test_what_is_a_pulse(label, kind):
     assert labels.is_pulse(label) and labels.kind_of(label) == kind
 
 
-@pytest.mark.parametrize("label", ["v", "i", "value", "A0", "CH1 (mV)", "hr", "response"])
+@pytest.mark.parametrize("label", ["v", "i", "value", "A0", "CH1 (mV)", "hr", "PR", "response"])
 def test_a_label_that_says_nothing(label):
     assert not labels.is_pulse(label) and not labels.is_other_signal(label)
 

@@ -134,6 +134,12 @@ def _file_seeds(_folder):
         ("# Sampling rate: 125 Hz\n# Units: mmHg\n" + rows("{1:.1f}")).encode(),
         ("Interval=\t0.008 s\nChannelTitle=\tBP\nUnitName=\tmmHg\n" + rows("{0:.3f}\t{1:.1f}")).encode(),
         (f"# {signals}\n" + rows("{2} {1:.0f}")).encode(),
+        rows("\x1b[32mI ({2}0) s: ir={1:.0f} acc=(0, {1:.0f}, 1000)\x1b[0m").encode(),
+        rows('{{"t": {0:.3f}, "ppg": [{1:.0f}, 2, 3, 4, 5]}}').encode(),
+        ("t,red,t,ir,ax,ay,az,event\n" + rows("{0:.3f},{1:.0f},{0:.3f},{1:.1f},0,0,1,e{2}")).encode(),
+        ("Interval=\t0.008 s\nChannelTitle=\tBP\n" + rows("{0:.3f}\t{1:.1f}") + "1\t2\t#* a\n").encode() * 2,
+        ("a\n8 msec/sample\n1 channels\nBP\nmmHg\nsec,CH1,\n,60,\n" + rows("{0:.3f},{1:.1f},")).encode(),
+        ("fs=125\n" + rows("{1:.0f}").replace("\n", ",") * 4).encode(),
         ("1600000000.0\n64.0\n" + rows("{1:.1f}")).encode(),
     ]
     samples = _PULSE[:120].astype("<i2").tobytes()

@@ -39,8 +39,9 @@ def write_xdf(path, streams):
         )
         header = (
             f"<info><name>stream{number}</name><type>{kind}</type><nominal_srate>{rate_hz}</nominal_srate>"
-            f"<channel_count>{len(channels)}</channel_count><channel_format>{'double64' if rate_hz else 'string'}"
-            f"</channel_format><desc><channels>{listed}</channels></desc></info>"
+            f"<channel_count>{len(channels)}</channel_count>"
+            f"<channel_format>{'double64' if rate_hz else 'string'}</channel_format>"
+            f"<desc><channels>{listed}</channels></desc></info>"
         )
         samples = b"".join(
             struct.pack("<Bd", 8, stamp)
@@ -63,7 +64,8 @@ def write_xlsx(path, sheets):
 
     def xml(rows):
         for number, row in enumerate(rows, 1):
-            yield f'<row r="{number}">{"".join(cell(f"{chr(65 + at)}{number}", v) for at, v in enumerate(row))}</row>'
+            cells = "".join(cell(f"{chr(65 + at)}{number}", value) for at, value in enumerate(row))
+            yield f'<row r="{number}">{cells}</row>'
 
     kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as book:

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.files.reader import BLOCK_SAMPLES, Floats, Rows, gap_rows
+from capedge.files.columns.rate_changes import RateChange, first_rate_change
+from capedge.files.reader import BLOCK_SAMPLES, BREAK_S, Floats, Rows, gap_rows
 from firmware_bridge.events import Notice
 
 #: How much larger than the jitter a gap must be, to be told from it.
@@ -164,9 +165,12 @@ class EvenSpacer:
             kept = ~repeated_rows(rows[0], rows[1])
             self._repeats += int((~kept[start:end]).sum())
             rows, start, end = rows.compress(kept, axis=1), int(kept[:start].sum()), int(kept[:end].sum())
+        follows = self._tolerance < math.inf
+        if follows and not steady and (change := first_rate_change(rows[0])):
+            yield from self._space_around(change, rows, start, end)
+            return
         spacing = steady or measure_spacing(rows[0], self._period)
         assert spacing is not None
-        follows = self._tolerance < math.inf
         wandering = spacing.wander > max(4 * spacing.jitter, _ALLOWED_DRIFT_S / self._unit_s)
         if follows and wandering and end - start > _FEWEST_ROWS // 2:
             middle, margin = (start + end) // 2, _CONFIRMING_ROWS // 2
@@ -190,6 +194,22 @@ class EvenSpacer:
         yield from self._filled(
             rows[1:, start:end], np.where(lost < 0, round(_RESET_GAP_S * self._rate_hz), lost)
         )
+
+    def _space_around(
+        self, change: RateChange, rows: Floats, start: int, end: int
+    ) -> Iterator[Rows | Notice]:
+        row = change.row
+        if start < row:
+            yield from self._space(rows[:, :row], start, min(end, row))
+        if start <= row < end:
+            step = float(rows[0, row] - rows[0, row - 1])
+            pause = step - max(self._period, change.period) if step > 0 else BREAK_S / self._unit_s
+            self._period = change.period
+            self._rate_hz = self._first_rate_hz = round(1 / (change.period * self._unit_s), 3)
+            yield from self._notice(f"By the time stamps, the rate changes to {self._rate_hz:.4g} Hz.")
+            yield from gap_rows(pause / change.period, self._rate_hz, len(rows) - 1)
+        if row < end:
+            yield from self._space(rows[:, row:], max(start - row, 0), end - row)
 
     def _follow_rate(self, spacing: Spacing, count: int) -> Iterator[Notice]:
         """Keep to the rate so far until that would put the samples visibly off their stamps."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from capedge.files.columns.rate_changes import first_rate_change
 from capedge.files.columns.spacing import GAP_OVER_JITTER, Spacing, measure_spacing, repeated_rows
 from capedge.files.reader import MAX_FILE_RATE_HZ, Floats, FormatError
 from capedge.path.codes import MAX_RATE_MHZ, MIN_RATE_MHZ
@@ -154,7 +155,9 @@ def check_direction(column: Column) -> None:
 def _as_clock(column: Column, signal: Floats, rows: Mask | slice) -> Clock | None:
     stamps, signal = _unwrapped(column.values, column, np.nan)[rows], signal[rows]
     blank = np.isnan(stamps) & np.isnan(signal)
-    spacing = measure_spacing(stamps[~(blank | repeated_rows(stamps, signal))])
+    stamps = stamps[~(blank | repeated_rows(stamps, signal))]
+    change = first_rate_change(stamps)
+    spacing = measure_spacing(stamps[: change.row] if change else stamps)
     if spacing is None:
         return None
     if column.day_s:

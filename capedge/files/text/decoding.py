@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from capedge.files.encodings import encoding_of
+from capedge.files.encodings import BAD_BYTES, encoding_of
 from capedge.files.reader import FormatError
 from capedge.files.text.sideways import lies_in_rows, transposed
 
@@ -78,7 +78,7 @@ class Resumed(io.BufferedIOBase):
 def _texts(stream: io.BufferedIOBase) -> Iterator[str]:
     try:
         data = stream.read(_PIECE_BYTES)
-        lines = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(_encoding(data))("replace"), True)
+        lines = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(_encoding(data))(BAD_BYTES), True)
         while data:
             following = stream.read(_PIECE_BYTES)
             text, data = lines.decode(data, final=not following), following

@@ -23,8 +23,8 @@ class Heading:
     rate_hz: float | None = None
     #: Rows that look like samples but belong to the heading.
     rows_taken: int = 0
-    #: The layout is that of a known optical sensor.
-    optical: bool = False
+    #: The columns that a known sensor's layout shows to be optical.
+    optical: Sequence[int] = ()
     #: A unit that is stated apart from any column.
     unit: str = ""
     #: When the first row was taken, in Unix time, if the rows have no times.
@@ -34,6 +34,13 @@ class Heading:
 def known_heading(lines: Sequence[str], layout: Layout) -> Heading | None:
     readers = (_labchart, _biopac, _opensignals, _empatica)
     return next((heading for read in readers if (heading := read(lines, layout))), None)
+
+
+def optical_columns(names: Sequence[str]) -> list[int]:
+    """Polar's logger only numbers them, and EmotiBit's `PI` and `PR` mean other things elsewhere."""
+    lower = [name.casefold() for name in names]
+    pattern = r"channel \d" if "ambient" in lower else "p[gir]" if "emotibittimestamp" in lower else None
+    return [at for at, name in enumerate(lower) if pattern and re.fullmatch(pattern, name)]
 
 
 def padded(cells: Sequence[str], width: int) -> list[str]:

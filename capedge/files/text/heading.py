@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from capedge.files.reader import FormatError, shown
-from capedge.files.text.dialects import Heading, known_heading, padded
+from capedge.files.text.dialects import Heading, known_heading, optical_columns, padded
 from capedge.files.text.layout import Layout, is_comment
 from capedge.files.text.stated import stated_rate
 from firmware_bridge.grammar.cells import BLANKS, is_missing, is_number, split, unit_after
@@ -38,8 +38,7 @@ def read_heading(lines: Sequence[str], layout: Layout) -> Heading:
         heading.units[column] = ("" if is_missing(unit) else unit) or unit_in(name) or unit_after(cell)
     heading.rate_hz = heading.rate_hz or stated_rate(above)
     heading.unit = next((found[1] for found in map(_STATED_UNIT.search, above) if found), "")
-    # Polar's logger numbers its optical channels, and names only the one for ambient light.
-    heading.optical = {"channel 0", "ambient"} <= {name.casefold() for name in heading.names}
+    heading.optical = optical_columns(heading.names)
     return heading
 
 

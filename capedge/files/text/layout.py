@@ -12,7 +12,7 @@ from firmware_bridge.grammar.cells import BLANKS, is_clock, is_missing, is_numbe
 COMMENT_CELL = "\0"
 
 _COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]?\s*([,;\t|]|$))|//|%)")
-_DIGIT = re.compile(r"\d")
+_DIGITS = re.compile(r"-?\d+")
 _SAMPLED_ROWS, _RUN_ROWS = 192, 32
 _SETTLED_ROWS = 4
 
@@ -72,7 +72,10 @@ def sampled_lines(lines: Sequence[str]) -> list[str]:
     """Some lines with numbers, from the later ones, which are past any title."""
     filled = list(filter(_may_hold_numbers, thinned(lines, 2 * _SAMPLED_ROWS)))
     filled = filled if len(filled) > _SAMPLED_ROWS else list(filter(_may_hold_numbers, lines))
-    return thinned(filled[len(filled) // 3 :], _SAMPLED_ROWS)
+    sample = thinned(filled[len(filled) // 3 :], _SAMPLED_ROWS)
+    # Lines that differ only in their digits all tell the same, unless a comma in them may be a decimal mark.
+    forms = set(_DIGITS.sub("0", "\n".join(sample)).split("\n"))
+    return sample[:: 8 if len(forms) == 1 and "." in forms.pop() and len(sample) > _RUN_ROWS else 1]
 
 
 def find_layout(lines: Sequence[str], sample: Sequence[str]) -> Layout | None:
@@ -99,7 +102,7 @@ def find_layout(lines: Sequence[str], sample: Sequence[str]) -> Layout | None:
 
 
 def _may_hold_numbers(line: str) -> bool:
-    return _DIGIT.search(line) is not None and not is_comment(line)
+    return _DIGITS.search(line) is not None and not is_comment(line)
 
 
 def _separator(sample: Sequence[str], lines: Sequence[str]) -> str:

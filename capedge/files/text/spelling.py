@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -11,12 +12,16 @@ from numpy.typing import NDArray
 from capedge.files.reader import Floats, shown
 from firmware_bridge.grammar.cells import CLOCK, is_clock, is_missing, is_number, number, seconds_of_day
 
+_ALL_AMBIGUOUS = re.compile(r"(?:(?:-?[1-9][0-9]{0,2}[.,][0-9]{3}|nan|NaN)(?:\n|$))++")
+
 
 def proven_decimal_mark(cells: Sequence[str]) -> str | None:
     """None if the cells have no mark, or if they can all be read both ways, as 98,375 can."""
     text = "".join(cells)
     marks = [mark for mark in ".," if mark in text]
     if len(marks) == 1:
+        if _ALL_AMBIGUOUS.fullmatch("\n".join(filter(None, cells))):
+            return None
         other = "," if marks == ["."] else "."
         if any(marks[0] in cell and math.isnan(number(cell, other)) and is_number(cell) for cell in cells):
             return marks[0]

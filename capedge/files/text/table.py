@@ -17,6 +17,7 @@ from capedge.files.text.grid import Grid
 from capedge.files.text.head import Head, after_lines
 from capedge.files.text.layout import COMMENT_CELL, Layout, thinned
 from capedge.files.text.spelling import ClockColumn, find_spellings
+from capedge.files.text.stated import stated_rate
 from firmware_bridge.events import Notice
 from firmware_bridge.grammar.cells import is_missing
 from firmware_bridge.labels import is_marker, is_pulse, is_time
@@ -51,6 +52,7 @@ class TableReader(ColumnsReader):
             if is_marker(name) and index not in self._spellings and not self.description
         }
         self._brings_marks = bool(self._markers) or self._has_row_comments
+        self._stated_hz = heading.rate_hz
         rates = replace(rates, stated_hz=heading.rate_hz)
         self._plan(self._head_columns(heading), rates)
         fastest_hz = min(max(channel.rate_hz for channel in self.channels), MAX_FILE_RATE_HZ)
@@ -91,7 +93,14 @@ class TableReader(ColumnsReader):
             day_s = spelling.period_s if isinstance(spelling, ClockColumn) else 0.0
             if np.isfinite(values).any() or not is_time(heading.names[index]):
                 columns.append(
-                    Column(index, heading.names[index], heading.units[index], values, day_s, heading.optical)
+                    Column(
+                        index,
+                        heading.names[index],
+                        heading.units[index],
+                        values,
+                        day_s,
+                        index in heading.optical,
+                    )
                 )
         signals = [column for column in columns if not is_bookkeeping(column)] if heading.unit else []
         return [replace(c, unit=c.unit or heading.unit) if [c] == signals else c for c in columns]
@@ -106,8 +115,21 @@ class TableReader(ColumnsReader):
             if is_first_pass:
                 self.fraction_read = self._head.file.fraction_read
                 self._unreadable.count(grid, wanted[0], values[0], lines_before)
+                self._check_rate(grid, wanted[0], values[0], lines_before)
             lines_before += grid.rows
             yield Chunk(values, self._skipped(grid), self._marks(grid, markers))
+
+    def _check_rate(self, grid: Grid, column: int, values: Floats, lines_before: int) -> None:
+        """With no times to follow, a later heading with another rate must not pass for a few lost samples."""
+        if self._stated_hz is None or self.is_stamped(self._plans[column].channel):
+            return
+        rows = (filled := grid.filled_rows(column))[np.isnan(values[filled])][:_MOST_UNREADABLE_ROWS]
+        for row, cell in zip(rows.tolist(), grid.cells(column, rows), strict=True):
+            if (rate_hz := stated_rate([grid.odd_lines.get(row, cell)])) and rate_hz != self._stated_hz:
+                raise FormatError(
+                    f"changes its rate to {rate_hz:g} Hz on line {lines_before + row + 1:,}. "
+                    "Save each part in its own file."
+                )
 
     def _values(self, grid: Grid, wanted: Sequence[int]) -> Floats:
         return np.array([grid.values(index, self._spellings[index]) for index in wanted]).reshape(

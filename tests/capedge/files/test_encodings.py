@@ -25,3 +25,7 @@ def test_a_recipe_in_utf_16(tmp_path, request):
     plain = load_recipe(path)
     path.write_text(text, "utf-16", newline="\r\n")
     assert load_recipe(path) == plain
+
+
+def test_a_stray_byte_does_not_spoil_the_rest():
+    assert decoded("Größe ".encode() + b"Gi\xeb") == "Größe Gië"

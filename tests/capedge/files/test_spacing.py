@@ -133,3 +133,13 @@ def test_a_right_rate_is_not_spoilt_by_stamps_that_mean_nothing(stamped):
 def test_a_right_rate_does_not_hide_a_later_change(stamped):
     stamps = np.cumsum(np.where(ROWS < 31_000, 0.008, 0.01))
     assert duration_s(read(stamped(stamps), rate_hz=125)) == pytest.approx(stamps[-1], abs=0.3)
+
+
+@pytest.mark.parametrize("row", [1000, 16_384, 17_000, 25_000])
+@pytest.mark.parametrize(("period_s", "restart_s"), [(0.004, None), (0.016, None), (0.004, 0), (0.016, 300)])
+def test_a_doubled_or_halved_rate_is_no_loss_of_samples(stamped, row, period_s, restart_s):
+    later = (EXACT[row] if restart_s is None else restart_s) + (ROWS - row) * period_s
+    file = read(stamped(stamps := np.where(row > ROWS, EXACT, later).round(3)))
+    np.testing.assert_array_equal(file.values[np.isfinite(file.values)], MMHG)
+    assert (file.info.rate_hz, file.samples[-1].rate_hz) == (125, 1 / period_s)
+    assert duration_s(file) == pytest.approx(stamps[-1] + (restart_s == 0) * (EXACT[row] + 0.25), abs=0.05)

@@ -91,7 +91,7 @@ SPELLINGS = {
     "numbered names": "Channel 1: ABP (mmHg)\nChannel 2: ECG (mV)\n" + BODY.replace("\n", ",3\n"),
     "acqknowledge": "a.acq\n8 msec/sample\n1 channels\nBP\nmmHg\nmilliSec,CH2,\n,1250 samples,\n"
     + "".join(f"{8 * n},{value},\n" for n, value in enumerate(MMHG)),
-    "acqknowledge with no times": "a.acq\n8 msec/sample\n2 channels\nX\n\nBP\nmmHg\nCH1\tCH2\t\n1250\t1250\t\n"
+    "acqknowledge, no times": "a.acq\n8 msec/sample\n2 channels\nX\n\nBP\nmmHg\nCH1\tCH2\t\n1250\t1250\t\n"
     + "".join(f"0\t{value}\t\n" for value in MMHG),
     "times after each channel": "ECG,time,ABP_mmHg,time\n"
     + "".join(f"{n % 3},{n / 500},{value},{n / 125}\n" for n, value in enumerate(MMHG)),
@@ -254,6 +254,7 @@ BROKEN = {
     "65,536 characters": "1" * 80_000,
     "limit is 1,024": ("1.5," * 2000 + "\n") * 50,
     "2 names above 4 columns": PLAIN.replace(".", ","),
+    "changes its rate to 250 Hz on line 1,252": "# fs=125\n" + ALONE + "# fs=250\n" + ALONE,
     "backwards": "\n".join(["time_s,p", *ROWS[::-1]]),
     "sampled at 0.125 Hz": "time_s,p\n" + "".join(f"{8 * n},{v}\n" for n, v in enumerate(MMHG)),
     "stops making sense from 'a' on line": "# fs=125\n" + ALONE * 40 + "a\n" * 150_000,
