@@ -8,7 +8,6 @@ from setuptools import Extension, setup
 
 CORE = Path("capedge/core")
 NETWORK_SOURCES = sorted(CORE.rglob("capedge_network*.c"))
-PATH_SOURCES = sorted(CORE.glob("path/*.c"))
 
 
 def extension(name: str, sources: list[Path]) -> Extension:
@@ -16,10 +15,12 @@ def extension(name: str, sources: list[Path]) -> Extension:
         f"capedge.engines.native._{name}",
         [path.as_posix() for path in [CORE / f"python/{name}_module.c", *sources]],
         include_dirs=[numpy.get_include()],
-        depends=[path.as_posix() for path in CORE.rglob("*.h")],
-        extra_compile_args=[] if sys.platform == "win32" else ["-O3"],
+        depends=[path.as_posix() for path in CORE.rglob("*.[ch]")],
+        extra_compile_args=[]
+        if sys.platform == "win32"
+        else ["-O3", "-fvisibility=hidden", "-fno-math-errno"],
         optional=True,
     )
 
 
-setup(ext_modules=[extension("network", NETWORK_SOURCES), extension("path", PATH_SOURCES)])
+setup(ext_modules=[extension("network", NETWORK_SOURCES), extension("path", [])])

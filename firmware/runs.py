@@ -16,7 +16,7 @@ from firmware.targets import RAM_BYTES
 
 _TIMEOUT_S = 280
 _PAINTED_BYTES = 16384
-_OUTPUT = np.dtype([("ticks", "<u4"), ("beat_ended", "<u4"), ("wave", "<i2", 4), ("beat", "<i2", 10)])
+_OUTPUT = np.dtype([("ticks", "<u4"), ("beat_ended", "<u4"), ("wave", "<i2", 4), ("beat", "<i2", 18)])
 
 NetworkCase = tuple[Sequence[Layer], NDArray[np.int8]]
 

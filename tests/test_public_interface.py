@@ -13,7 +13,7 @@ from support.signals import pulse
 from support.tools import require_tools
 
 import capedge
-from capedge.analysis.assembler import REASONS
+from capedge.analysis.beats import REASONS
 from capedge.cli.main import _build_app, run
 
 SHARED_FLAGS = "--signal --site --column --rate --cuff --model --engine --out --beats --report --age --sex"

@@ -5,17 +5,27 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* An AVR keeps its constants in RAM, of which it has too little for more. */
+#if defined(__AVR__) && !defined(CAPEDGE_SMALL)
+#define CAPEDGE_SMALL
+#endif
+
 #define CAPEDGE_RATE_HZ 128
 #define CAPEDGE_MISSING INT32_MIN
 #define CAPEDGE_MAX_COUNTS (INT32_C(1) << 27)
 #define CAPEDGE_COUNTS_PER_MMHG INT32_C(10000)
 #define CAPEDGE_SPAN_ONE INT32_C(4096)
 #define CAPEDGE_STEEPEST INT32_C(256)
+#define CAPEDGE_WHOLE INT32_C(256)
+#define CAPEDGE_MIN_BEAT_SAMPLES 35
 #define CAPEDGE_MAX_BEAT_SAMPLES 256
+#define CAPEDGE_UNKNOWN INT16_MIN
 #define CAPEDGE_FEATURES 2
-#define CAPEDGE_MAX_OUTPUTS 3
+#define CAPEDGE_MAX_OUTPUTS 8
 
 typedef enum { CAPEDGE_PRESSURE, CAPEDGE_TONOMETER, CAPEDGE_PPG } capedge_signal;
+
+typedef enum { CAPEDGE_ARM, CAPEDGE_WRIST } capedge_cuff_site;
 
 typedef enum {
     CAPEDGE_GOOD,
@@ -29,7 +39,9 @@ typedef enum {
     CAPEDGE_NO_PULSE,
     CAPEDGE_IRREGULAR,
     CAPEDGE_FILTERED,
-    CAPEDGE_OUT_OF_RANGE
+    CAPEDGE_OUT_OF_RANGE,
+    CAPEDGE_NOT_A_PULSE,
+    CAPEDGE_IMPOSSIBLE
 } capedge_verdict;
 
 /* The flags of a wave sample or a beat. */
@@ -41,8 +53,18 @@ enum {
     CAPEDGE_INVERTED = 64   /* the input was upside down, and has been turned over */
 };
 
+/* The flags that put a good beat in doubt. */
+enum {
+    CAPEDGE_UNFAMILIAR = 16,        /* the pulse or the result is unlike those in training */
+    CAPEDGE_EARLY = 32,             /* it came early; a refused beat may have this too */
+    CAPEDGE_IRREGULAR_RHYTHM = 128, /* the intervals vary much, so the indices mean less */
+    CAPEDGE_DISTORTED = 256,        /* the line seems damped or ringing */
+    CAPEDGE_CUFF_DISAGREES = 512    /* with the signal's own mmHg, or with the pulse's shape */
+};
+
 /* Further flags of a frame, between the stages. */
 enum { CAPEDGE_GAP = 1, CAPEDGE_MOVING = 4, CAPEDGE_SPIKE = 8, CAPEDGE_JUMP = 16, CAPEDGE_WEAK = 32, CAPEDGE_FOOT = 128 };
+enum { CAPEDGE_WATCHED = 256 };
 
 /* One sample after the preprocessor. `value` and `span` are in counts, and the pulse is upright. */
 typedef struct {
@@ -64,5 +86,29 @@ typedef struct {
     int16_t central_sbp, central_dbp, central_map;
     int16_t central_sbp_uncertainty; /* half the 90 % interval */
 } capedge_beat;
+
+/* A good beat's indices. Each is CAPEDGE_UNKNOWN where its landmark was not found, and for a refused beat. */
+typedef struct {
+    int16_t amplification;     /* 0.001 */
+    int16_t augmentation;      /* in the unit of the beat's pressures */
+    int16_t aix, aix75;        /* 0.01 % */
+    int16_t end_systolic;      /* in the unit of the beat's pressures */
+    int16_t sevr;              /* 0.1 %; it means nothing without CAPEDGE_CALIBRATED */
+    int16_t ejection_duration; /* 0.1 ms */
+    int16_t reflection_time;   /* 0.1 ms */
+} capedge_indices;
+
+/* How a network's outputs are read. An export fills it in. */
+typedef struct {
+    bool takes_ppg;
+    uint8_t lookahead;
+    int16_t output_gains[CAPEDGE_MAX_OUTPUTS];
+    int16_t personal_level, personal_span; /* in 0.01 mmHg; a span of 0 unless the model is personal */
+    uint8_t front_end;                     /* 0 stands for 1 */
+    bool brachial;
+    uint16_t prototype_count;
+    int32_t prototype_limit;
+    const uint8_t *prototypes; /* outlines of the beats that it learned from */
+} capedge_readout;
 
 #endif

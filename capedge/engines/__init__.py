@@ -2,30 +2,22 @@
 
 from collections.abc import Sequence
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-
-from capedge.errors import CapedgeError, UsageError
+from capedge.errors import CapedgeError, UsageError, compiler_advice
 from capedge.model.spec import Layer, Model
-from capedge.path.back import Back
-from capedge.path.front import Front
 from capedge.path.network import Network
+from capedge.path.whole import NetworkEngine, WholePath
 
 if TYPE_CHECKING:
-    from capedge.engines.native.path import NativeBack, NativeFront
+    from capedge.engines.native.path import NativePath
 
 ENGINES = ("native", "numpy", "onnx", "tflite")
 HAS_C_CORE = all(find_spec(f"capedge.engines.native.{module}") for module in ("_network", "_path"))
 NO_C_CORE = (
     "The C core was not built, so the slower numpy engine is in use. "
-    "Install a compiler (apt install gcc python3-dev), then install capedge again."
+    f"{compiler_advice()}, then install capedge again."
 )
-
-
-class NetworkEngine(Protocol):
-    def run(self, features: NDArray[np.int8], /) -> NDArray[np.int8]: ...
 
 
 def choose_engine(engine: str | None) -> str:
@@ -55,17 +47,10 @@ def make_network(layers: Sequence[Layer], engine: str) -> NetworkEngine:
     return Network(layers)
 
 
-def make_front(rate_mhz: int, signal: int, engine: str) -> "Front | NativeFront":
+def make_path(model: Model, signal: int, rate_mhz: int, engine: str) -> "WholePath | NativePath":
+    network = make_network(model.layers, engine)
     if engine == "numpy" or not HAS_C_CORE:
-        return Front(rate_mhz, signal)
-    from capedge.engines.native.path import NativeFront
+        return WholePath(model, signal, rate_mhz, network)
+    from capedge.engines.native.path import native_path
 
-    return NativeFront(rate_mhz, signal)
-
-
-def make_back(model: Model, signal: int, engine: str) -> "Back | NativeBack":
-    if engine == "numpy" or not HAS_C_CORE:
-        return Back(model, signal)
-    from capedge.engines.native.path import NativeBack
-
-    return NativeBack(model, signal)
+    return native_path(model, signal, rate_mhz, network)

@@ -1,5 +1,6 @@
 """Tells whether a beat is like those that a model was trained on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +10,14 @@ OUTLINE_POINTS = 32
 _MAX_PROTOTYPES = 1024
 
 
-def outline(pulse: NDArray[np.float64]) -> NDArray[np.uint8]:
-    """One beat of `Result.pulse`, stretched to a fixed length and a height of 0 to 255."""
-    points = np.interp(
-        np.arange(OUTLINE_POINTS) * (len(pulse) / OUTLINE_POINTS), np.arange(len(pulse)), pulse
-    )
+def outline(pulse: Sequence[int] | NDArray[np.int16]) -> NDArray[np.uint8]:
+    """One beat of the normalised pulse, stretched to a fixed length and a height of 0 to 255."""
+    beat = np.asarray(pulse, np.int64)
+    column, part = np.divmod(np.arange(OUTLINE_POINTS) * len(beat), OUTLINE_POINTS)
+    points = beat[column] * (OUTLINE_POINTS - part) + beat[np.minimum(column + 1, len(beat) - 1)] * part
     points -= points.min()
-    return np.asarray(points * (255 / max(points.max(), 1e-9)) + 0.5, np.uint8)
+    height = max(int(points.max()), 1)
+    return np.asarray((255 * points + height // 2) // height, np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,3 +41,6 @@ class Familiarity:
         to_each = (prototypes**2).sum(axis=1) - 2 * beats @ prototypes.T
         nearest: NDArray[np.float64] = to_each.min(axis=1) + (beats**2).sum(axis=1)
         return nearest
+
+    def knows(self, pulse: Sequence[int]) -> bool:
+        return bool(self.distances(outline(pulse)[None])[0] <= self.limit.item())

@@ -13,7 +13,14 @@ RATE_HZ = 128
 SITES = ("radial", "brachial")
 FEATURES = 2
 RESCALE_BITS = 16
-CENTRAL, EXPECTED_ERROR, PERIPHERAL = range(3)
+CENTRAL, EXPECTED_ERROR, PERIPHERAL, AIX, FOREIGN, DISTORTED, TONOMETER_CENTRAL, TONOMETER_ERROR = range(8)
+MAX_OUTPUTS = 8
+#: A PPG model has no line to call distorted. In its place it marks each beat's foot.
+FOOT = DISTORTED
+#: The one that models are now trained behind.
+FRONT_END = 2
+#: Behind it, the waves pass a binomial filter that reaches this far to either side.
+SMOOTHING_SAMPLES = 2
 
 MAX_LAYERS = 16
 MAX_CHANNELS = 64
@@ -95,6 +102,12 @@ class Layer:
         return offset
 
 
+def output_count(*, takes_ppg: bool, front_end: int) -> int:
+    if front_end == 1:
+        return PERIPHERAL + 1 if takes_ppg else EXPECTED_ERROR + 1
+    return FOOT + 1 if takes_ppg else MAX_OUTPUTS
+
+
 def state_size(layers: Sequence[Layer]) -> int:
     """How many past values the layers keep."""
     return sum(layer.reach * layer.inputs for layer in layers)
@@ -104,11 +117,8 @@ def state_size(layers: Sequence[Layer]) -> int:
 class Model:
     """A network with what is needed to read its outputs.
 
-    An output y describes the input of `lookahead` samples ago, as y * output_gains[i] / 2**16 spans:
-
-    - CENTRAL: central pressure less the input.
-    - EXPECTED_ERROR: read as y + 128. Its mean over a beat is half the 90 % interval of central SBP.
-    - PERIPHERAL, in PPG models only: peripheral pressure less the input.
+    An output y describes the input of `lookahead` samples ago, as y * output_gains[i] / 2**16 spans.
+    docs/export.md says what each one means, and how the two front ends differ.
     """
 
     name: str
@@ -122,6 +132,8 @@ class Model:
     familiarity: Familiarity | None = None
     card: dict[str, Any] = field(default_factory=dict)
     checksum: str = ""
+    #: The front end that it was trained behind, and so must run behind.
+    front_end: int = 1
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.isprintable() and 0 < len(self.name) <= 64):
@@ -132,7 +144,9 @@ class Model:
             raise ValueError(f"the look-ahead must be {MIN_LOOKAHEAD} to {MAX_LOOKAHEAD} samples")
         if not 1 <= len(self.layers) <= MAX_LAYERS:
             raise ValueError(f"a model may have 1 to {MAX_LAYERS} layers")
-        outputs = 3 if self.takes_ppg else 2
+        if type(self.front_end) is not int or not 1 <= self.front_end <= FRONT_END:
+            raise ValueError(f"the front end must be 1 to {FRONT_END}")
+        outputs = output_count(takes_ppg=self.takes_ppg, front_end=self.front_end)
         given = [FEATURES, *(layer.outputs for layer in self.layers)]
         if given != [*(layer.inputs for layer in self.layers), outputs]:
             raise ValueError(f"the layers must lead from {FEATURES} features to {outputs} outputs")

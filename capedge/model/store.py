@@ -2,13 +2,14 @@
 
 import os
 from dataclasses import fields
+from functools import lru_cache
 from importlib import resources
 from pathlib import Path
 
 from capedge.errors import ModelError
 from capedge.model.container import Container, damaged, read_container, write_container
 from capedge.model.familiarity import Familiarity
-from capedge.model.spec import Layer, Model
+from capedge.model.spec import FRONT_END, Layer, Model
 
 SUFFIX = ".capedge"
 _KIND = "streaming"
@@ -30,13 +31,26 @@ def load_model(name_or_path: str | os.PathLike[str]) -> Model:
     path = Path(name_or_path)
     if name_or_path in shipped_names():
         path = shipped_folder() / f"{name_or_path}{SUFFIX}"
-    elif not os.path.lexists(path):
+        return _read_shipped(path, path.stat().st_mtime_ns)
+    if not os.path.lexists(path):
         raise ModelError(f"There is no model {path}. Give a file, or one of: {', '.join(shipped_names())}.")
+    return _read(path)
+
+
+@lru_cache(maxsize=8)
+def _read_shipped(path: Path, _modified_ns: int) -> Model:
+    """A study makes a pipeline for each recording."""
+    return _read(path)
+
+
+def _read(path: Path) -> Model:
     container = read_container(path)
     if container.kind != _KIND:
         raise ModelError(
             f"{path} is a {container.kind[:20]!r} file, which cannot stream. Build a model from it."
         )
+    if isinstance(front_end := container.meta.get("front_end"), int) and front_end > FRONT_END:
+        raise ModelError(f"{path} needs front end {front_end}, which this capedge lacks. Upgrade it.")
     try:
         return _to_model(container)
     except ValueError as error:
@@ -56,6 +70,8 @@ def save_model(model: Model, path: Path) -> None:
         "personal_mmhg": model.personal_mmhg,
         "card": model.card,
     }
+    if model.front_end > 1:
+        meta["front_end"] = model.front_end
     arrays = {
         f"layer{index}.{name}": getattr(layer, name)
         for index, layer in enumerate(model.layers)
@@ -86,4 +102,5 @@ def _to_model(container: Container) -> Model:
         familiarity=familiarity,
         card=dict(meta["card"]),
         checksum=container.checksum,
+        front_end=meta.get("front_end", 1),
     )

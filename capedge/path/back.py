@@ -5,128 +5,155 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.model.spec import CENTRAL, EXPECTED_ERROR, PERIPHERAL, Model
-from capedge.path import codes
-from capedge.path.codes import BeatRecord, Frame, WaveSample
-from capedge.path.feet import MAX_SEARCH_SAMPLES, UpstrokeDetector, samples_since_foot
-from capedge.path.judge import Judge
-from capedge.path.meter import Levels, Meter
-from capedge.path.scale import Cuff, Scale
+from capedge.model import spec
+from capedge.path import codes, limits
+from capedge.path.codes import BeatRecord, Frame, IndexRecord, WaveSample
+from capedge.path.feet import UpstrokeDetector, samples_since_foot
+from capedge.path.indices import indices_of, is_implausible
+from capedge.path.judge import Context, Judge
+from capedge.path.meter import Meter
+from capedge.path.readout import Readout
+from capedge.path.scale import Scale
 
 _FAULTS = codes.GAP | codes.JUMP | codes.SPIKE
-_MAX_PRESSURE, _MIN_SBP, _MIN_DBP, _MIN_PULSE_PRESSURE = 32_000, 4_000, 1_000, 800
-
-
-def personal_scale(model: Model) -> tuple[int, int] | None:
-    """A personal model's level and span in 0.01 mmHg."""
-    if model.personal_mmhg is None:
-        return None
-    level_mmhg, span_mmhg = model.personal_mmhg
-    return round(100 * level_mmhg), round(100 * span_mmhg)
+_PASSED_ON = codes.BRIDGED | codes.INVERTED
 
 
 class Back:
-    def __init__(self, model: Model, signal: int) -> None:
-        self._gains = model.output_gains
-        self._optical = signal == codes.PPG
-        self._lookahead = model.lookahead
+    def __init__(self, model: spec.Model, signal: int) -> None:
+        self.scale = Scale(model, signal)
+        self._signal = signal
+        self._lookahead, self._familiarity = model.lookahead, model.familiarity
         self._waiting: deque[Frame] = deque()  # newest first
-        self._detector = UpstrokeDetector()
+        # A PPG's upstroke is gentle and its diastole may climb, so its network marks the feet.
+        self._detector = None if model.takes_ppg and model.front_end > 1 else UpstrokeDetector(signal)
+        self._on_upstroke = False
+        self._readout = Readout(model, signal)
         self._meter = Meter()
-        self._judge = Judge(signal)
-        self._scale = Scale(signal, personal_scale(model))
-        self._unscaled, self._central = Levels(), Levels()
-        self._expected_error = 0
+        self._judge = Judge(signal, model.front_end)
+        self._central: list[int] = []
+        self._pulse: list[int] = []
         self._out_of_range = self._swung = False
-
-    def set_cuff(self, sbp: int, dbp: int, map: int) -> None:
-        """In 0.01 mmHg, with a `map` of 0 when there is none. It holds from the next beat."""
-        self._scale.cuff = Cuff(sbp, dbp, map)
 
     def run(
         self, frames: NDArray[np.int32], outputs: NDArray[np.int8]
     ) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
-        """Return the finished samples and beats, as rows of WaveSample and BeatRecord."""
+        """Return the finished samples and beats, as rows of WaveSample and of BEAT_COLUMNS."""
         waves: list[WaveSample] = []
-        beats: list[BeatRecord] = []
+        beats: list[tuple[int, ...]] = []
         for row, output in zip(frames.tolist(), outputs.tolist(), strict=True):
             newest = Frame(*row)
             self._mark_foot(newest)
             if len(self._waiting) <= self._lookahead:
                 continue
             frame = self._waiting.pop()
-            span = codes.SPAN_ONE if self._optical else newest.span
-            at_foot = bool(frame.flags & codes.FOOT)
+            at_foot = (
+                bool(frame.flags & codes.FOOT) if self._detector else self._is_told_foot(output[spec.FOOT])
+            )
             if self._meter.length >= (1 if at_foot else codes.MAX_BEAT_SAMPLES):
-                beats.append(self._finish_beat(newest.span, span))
+                beats.append(self._with_indices(self._finish_beat(newest)))
                 self._meter.restart(at_foot=at_foot)
-                self._swung = False
-            self._swung |= newest.span >> 1 > self._judge.trusted_span
-            waves.append(self._emit(frame, span, output))
+            waves.append(self._emit(frame, newest.span, output))
         return (
             np.array(waves, np.int16).reshape(-1, len(WaveSample._fields)),
-            np.array(beats, np.int16).reshape(-1, len(BeatRecord._fields)),
+            np.array(beats, np.int16).reshape(-1, len(codes.BEAT_COLUMNS)),
         )
 
     def _mark_foot(self, newest: Frame) -> None:
         self._waiting.appendleft(newest)
-        if self._detector.step(newest.steepness, newest.pulse) and len(self._waiting) > self._lookahead:
-            age = samples_since_foot([frame.pulse for frame in self._waiting][: MAX_SEARCH_SAMPLES + 1])
+        upstroke = self._detector is not None and self._detector.step(newest.steepness, newest.pulse)
+        if upstroke and len(self._waiting) > self._lookahead:
+            age = samples_since_foot(
+                [frame.pulse for frame in self._waiting][: limits.FOOT_SEARCH_SAMPLES + 1]
+            )
             self._waiting[age] = self._waiting[age]._replace(flags=self._waiting[age].flags | codes.FOOT)
 
-    def _emit(self, frame: Frame, span: int, output: list[int]) -> WaveSample:
-        position = self._meter.length
-        if position == 0:
-            self._scale.begin_beat()
-            self._unscaled, self._central = Levels(), Levels()
-            self._expected_error, self._out_of_range = 0, False
-        # The residuals are coarse, so they are added to the input at its full precision.
-        unscaled = base = frame.pulse if self._optical else frame.value
-        if self._optical:
-            unscaled += self._residual(output[PERIPHERAL], PERIPHERAL, span)
-        peripheral = self._scale.apply(unscaled)
-        central = self._scale.apply(base + self._residual(output[CENTRAL], CENTRAL, span))
-        self._meter.add(frame.pulse, frame.flags)
-        self._unscaled.add(unscaled, position)
-        self._central.add(central, position)
-        self._expected_error += output[EXPECTED_ERROR] + 128
-        if self._scale.calibrated:
-            self._out_of_range |= min(peripheral, central) < 0 or max(peripheral, central) > _MAX_PRESSURE
+    def _is_told_foot(self, output: int) -> bool:
+        """The output is above 0 on an upstroke, from its foot on."""
+        was_on_upstroke, self._on_upstroke = self._on_upstroke, output > 0
+        too_soon = self._meter.at_foot and self._meter.length < limits.REFRACTORY_SAMPLES
+        return self._on_upstroke and not was_on_upstroke and not too_soon
 
-        flags = frame.flags & (codes.BRIDGED | codes.INVERTED) | codes.CALIBRATED * self._scale.calibrated
+    def _emit(self, frame: Frame, span: int, output: list[int]) -> WaveSample:
+        meter, scale = self._meter, self.scale
+        if meter.length == 0:
+            scale.begin_beat()
+            self._central, self._pulse = [], []
+            self._out_of_range = self._swung = False
+        ahead = self._waiting[-spec.SMOOTHING_SAMPLES]
+        peripheral, central = self._readout.step(frame, ahead, span, output, meter.length)
+        peripheral, central = scale.peripheral.apply(peripheral), scale.central.apply(central)
+        meter.add(frame.pulse, frame.flags)
+        self._central.append(central)
+        self._pulse.append(frame.pulse)
+        self._swung |= span >> 1 > self._judge.known.span
+        if scale.calibrated:
+            self._out_of_range |= (
+                min(peripheral, central) < 0 or max(peripheral, central) > limits.MAX_PRESSURE_CMMHG
+            )
+
+        flags = frame.flags & _PASSED_ON | codes.CALIBRATED * scale.calibrated
         if frame.flags & codes.GAP:
             flags |= codes.NO_INPUT
         # The verdict comes only with the next foot, so the wave goes dark at the first sign of trouble.
-        troubled = self._meter.flags & _FAULTS or self._meter.stuck or self._out_of_range or self._swung
+        troubled = meter.flags & _FAULTS or meter.clipped or meter.flat or self._out_of_range or self._swung
         if troubled or not self._judge.trusted:
             return WaveSample(0, 0, frame.pulse, flags)
         return WaveSample(peripheral, central, frame.pulse, flags | codes.SHOWN)
 
-    def _residual(self, steps: int, output: int, span: int) -> int:
-        return steps * self._gains[output] * span >> 16
-
-    def _finish_beat(self, input_span: int, span: int) -> BeatRecord:
-        meter, scale, judge, length = self._meter, self._scale, self._judge, self._meter.length
-        foot, peak, mean = self._unscaled.foot, self._unscaled.peak, self._unscaled.mean(length)
-        sbp, dbp = scale.apply(peak), scale.apply(foot)
+    def _finish_beat(self, newest: Frame) -> BeatRecord:
+        readout, scale, judge, length = self._readout, self.scale, self._judge, self._meter.length
+        peripheral, central = readout.peripheral.levels(length), readout.central.levels(length)
+        dbp, sbp, mean = map(scale.peripheral.apply, peripheral)
+        central_dbp, central_sbp, central_mean = map(scale.central.apply, central)
         was_shown = judge.trusted
-        suits_scale = not self._swung and scale.suits(foot, peak - foot)
-        verdict = judge.verdict(meter, input_span, suits_scale=suits_scale)
-        implausible = (
-            sbp < _MIN_SBP or dbp < _MIN_DBP or sbp - dbp < _MIN_PULSE_PRESSURE or self._out_of_range
+        context = Context(
+            newest.span,
+            suits_scale=not self._swung and scale.suits(peripheral),
+            watched=bool(newest.flags & codes.WATCHED),
+            foreignness=readout.belief(spec.FOREIGN, length),
         )
+        verdict = judge.verdict(self._meter, context)
         # A cuff's scale means nothing until the beats are trusted; a fixed one can be checked at once.
-        if scale.calibrated and implausible and judge.matched and (was_shown or scale.fixed):
+        if (
+            scale.calibrated
+            and judge.matched
+            and (was_shown or scale.fixed)
+            and not self._is_arterial(sbp, dbp)
+        ):
             verdict = codes.OUT_OF_RANGE
             judge.distrust()
-        if judge.matched:
-            scale.learn(foot, peak - foot, mean - foot)
+        too_flat = scale.calibrated and central_sbp - central_dbp < limits.MIN_PULSE_PRESSURE_CMMHG
+        if verdict == codes.GOOD and (too_flat or central_mean < central_dbp):
+            verdict = codes.IMPOSSIBLE
+        if judge.matched and not judge.early:
+            scale.learn(peripheral, central)
         elif not judge.trusted:
             scale.forget()
-        flags = meter.flags & (codes.BRIDGED | codes.INVERTED) | codes.CALIBRATED * scale.calibrated
+        flags = (
+            self._meter.flags & _PASSED_ON | codes.CALIBRATED * scale.calibrated | codes.EARLY * judge.early
+        )
         if verdict != codes.GOOD:
             return BeatRecord(length, verdict, flags)
-        expected_error = self._residual(self._expected_error // length, EXPECTED_ERROR, span)
-        uncertainty = min(scale.apply_to_difference(expected_error), _MAX_PRESSURE)
-        central = self._central.peak, self._central.foot, self._central.mean(length)
-        return BeatRecord(length, verdict, flags, sbp, dbp, scale.apply(mean), *central, uncertainty)
+        flags |= codes.IRREGULAR_RHYTHM * judge.known.irregular | codes.CUFF_DISAGREES * scale.disagrees
+        if self._signal == codes.PRESSURE and readout.belief(spec.DISTORTED, length) > 0:
+            flags |= codes.DISTORTED
+        error = min(
+            scale.central.apply_to_difference(readout.expected_error(length, newest.span)),
+            limits.MAX_PRESSURE_CMMHG,
+        )
+        return BeatRecord(
+            length, verdict, flags, sbp, dbp, mean, central_sbp, central_dbp, central_mean, error
+        )
+
+    def _is_arterial(self, sbp: int, dbp: int) -> bool:
+        high_enough = sbp >= limits.MIN_SBP_CMMHG and dbp >= limits.MIN_DBP_CMMHG
+        return high_enough and sbp - dbp >= limits.MIN_PULSE_PRESSURE_CMMHG and not self._out_of_range
+
+    def _with_indices(self, beat: BeatRecord) -> tuple[int, ...]:
+        if beat.verdict != codes.GOOD:
+            return beat + IndexRecord()
+        indices = indices_of(beat, self._central, self._readout.aix(beat.length))
+        if is_implausible(indices) or not (self._familiarity is None or self._familiarity.knows(self._pulse)):
+            beat = beat._replace(flags=beat.flags | codes.UNFAMILIAR)
+        return beat + indices

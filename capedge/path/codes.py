@@ -1,4 +1,4 @@
-"""The numbers that the stages, the C core and the pipeline agree on."""
+"""The units, flags and records that the stages, the C core and the pipeline agree on."""
 
 from typing import NamedTuple
 
@@ -6,22 +6,30 @@ from typing import NamedTuple
 MISSING = -(2**31)
 MAX_COUNTS = 2**27
 COUNTS_PER_MMHG = 10_000
-#: 25 to 2,000 Hz, with 2 % of room for a device's clock.
-MIN_RATE_MHZ, MAX_RATE_MHZ = 24_500, 2_040_000
+#: 25 to 2,000 Hz, and PPG from 19 Hz, with 2 % of room for a device's clock.
+MIN_RATE_MHZ, MIN_PRESSURE_RATE_MHZ, MAX_RATE_MHZ = 18_620, 24_500, 2_040_000
 #: A normalised pulse of this height fills the preprocessor's window.
 SPAN_ONE = 4096
 #: The steepness of the fastest rise in the preprocessor's window.
 STEEPEST = 256
+#: A share of one.
+WHOLE = 256
 #: 220 bpm and 30 bpm. A beat is cut off at the longer.
 MIN_BEAT_SAMPLES, MAX_BEAT_SAMPLES = 35, 256
+#: An index that could not be measured.
+UNKNOWN = -(2**15)
 
 PRESSURE, TONOMETER, PPG = range(3)
 SIGNALS = ("pressure", "tonometer", "ppg")
+ARM, WRIST = range(2)
+CUFF_SITES = ("arm", "wrist")
 
-# What is known of a sample on its way through the stages.
-GAP, BRIDGED, MOVING, SPIKE, JUMP, WEAK, INVERTED, FOOT = (1 << bit for bit in range(8))
+# What is known of a sample on its way through the stages. WATCHED says that an accelerometer is reporting.
+GAP, BRIDGED, MOVING, SPIKE, JUMP, WEAK, INVERTED, FOOT, WATCHED = (1 << bit for bit in range(9))
 # What an output sample or a beat may carry, beside BRIDGED and INVERTED.
 SHOWN, CALIBRATED, NO_INPUT = 4, 8, 1
+# What puts a good beat in doubt.
+UNFAMILIAR, EARLY, IRREGULAR_RHYTHM, DISTORTED, CUFF_DISAGREES = 16, 32, 128, 256, 512
 
 (
     GOOD,
@@ -36,7 +44,9 @@ SHOWN, CALIBRATED, NO_INPUT = 4, 8, 1
     IRREGULAR,
     FILTERED,
     OUT_OF_RANGE,
-) = range(12)
+    NOT_A_PULSE,
+    IMPOSSIBLE,
+) = range(14)
 
 
 class Frame(NamedTuple):
@@ -71,3 +81,20 @@ class BeatRecord(NamedTuple):
     central_dbp: int = 0
     central_map: int = 0
     central_sbp_uncertainty: int = 0
+
+
+class IndexRecord(NamedTuple):
+    """A beat's indices. The two pressures are in the units of WaveSample."""
+
+    amplification: int = UNKNOWN  # 0.001
+    augmentation: int = UNKNOWN
+    aix: int = UNKNOWN  # 0.01 %
+    aix75: int = UNKNOWN  # 0.01 %
+    end_systolic: int = UNKNOWN
+    sevr: int = UNKNOWN  # 0.1 %
+    ejection_duration: int = UNKNOWN  # 0.1 ms
+    reflection_time: int = UNKNOWN  # 0.1 ms
+
+
+#: A beat leaves the path as one row of both records.
+BEAT_COLUMNS = BeatRecord._fields + IndexRecord._fields

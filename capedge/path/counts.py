@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.path.codes import COUNTS_PER_MMHG, MAX_COUNTS, MISSING
+from capedge.path.codes import COUNTS_PER_MMHG, MAX_COUNTS, MISSING, UNKNOWN
 
 _TARGET_BITS = 21
 _TOO_FEW_COUNTS = 2**13
@@ -18,16 +18,22 @@ def pressure_counts(samples_mmhg: NDArray[np.float64]) -> NDArray[np.int32]:
     return np.where(np.isfinite(samples_mmhg), counts, MISSING).astype(np.int32)
 
 
+def acceleration_counts(acceleration_g: NDArray[np.float64]) -> NDArray[np.int16]:
+    """In thousandths of g."""
+    milli_g = np.rint(acceleration_g.clip(-32, 32) * 1000)
+    return np.where(np.isfinite(acceleration_g), milli_g, UNKNOWN).astype(np.int16)
+
+
 class AutoRange:
     """Picks a power of two that suits the samples, and picks again when they leave its range.
 
     Counts of different ranges cannot be compared, so a gap is put between them.
     """
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_mhz: int) -> None:
         self._exponent: int | None = None
-        self._gap_samples = math.ceil(0.125 * rate_hz)
-        self._window_samples = math.ceil(2 * rate_hz)
+        self._gap_samples = math.ceil(rate_mhz / 8000)
+        self._window_samples = math.ceil(rate_mhz / 500)
         self._gap_left = 0
         self._faint_run = 0
 

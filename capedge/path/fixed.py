@@ -8,3 +8,8 @@ def divide(numerator: int, denominator: int) -> int:
 
 def clamp(value: int, low: int, high: int) -> int:
     return low if value < low else high if value > high else value
+
+
+def share_of(value: int, share: int) -> int:
+    """`share` parts in 256 of a value, rounded down."""
+    return value * share >> 8

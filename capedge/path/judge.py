@@ -1,62 +1,71 @@
 """Gives each beat its verdict, and decides whether the next one's wave may be shown."""
 
-from capedge.path import codes
-from capedge.path.fixed import clamp, divide
-from capedge.path.meter import Meter, mismatch
+from typing import NamedTuple
 
-# The normaliser and the network need two seconds of signal behind them.
-_SETTLING_SAMPLES = 256
-_MAX_MISSES = 2
-# Evidence is roughly the log of the odds that this is a pulse rather than slow noise, in 1/256.
-_MAX_EVIDENCE, _DOUBT = 24 * 256, 4 * 256
-# By signal: pressure, tonometer, PPG.
-_PROOF = (10 * 256, 11 * 256, 12 * 256)
-_ALIKE = (200, 200, 400)
-_MAX_UNDERSHOOT = (76, 40, 76)
+from capedge.path import codes, limits
+from capedge.path.fixed import clamp, divide, share_of
+from capedge.path.known import KnownPulse, unevenness_of
+from capedge.path.meter import Meter, Shape, mismatch
+
+
+class Context(NamedTuple):
+    """What the other stages know of a beat."""
+
+    span: int
+    suits_scale: bool
+    #: An accelerometer is reporting.
+    watched: bool
+    #: Above 0, the network takes the signal for something other than a pulse.
+    foreignness: int
 
 
 class Judge:
     """Trust is won by beats that look like a pulse and like each other, and lost to faults or odd beats."""
 
-    def __init__(self, signal: int) -> None:
+    def __init__(self, signal: int, front_end: int) -> None:
         self.trusted = False
-        #: Whether the last beat was like its neighbours, so that the scale may learn from it.
-        self.matched = False
-        #: The preprocessor's span when the pulse was last trusted.
-        self.trusted_span = 0
+        #: Whether the last beat was like its neighbours, and whether it came early.
+        self.matched = self.early = False
+        self.known = KnownPulse()
         self._signal = signal
+        narrow = signal == codes.PPG and front_end > 1
+        self._noisy_parts = limits.NARROW_NOISY_PARTS if narrow else limits.NOISY_PARTS
+        self._undoes_coupling = signal == codes.TONOMETER and front_end > 1
         self._previous: list[int] = []
-        self._reference: list[int] = []
         self._previous_length = 0
-        self._evidence = self._misses = self._clean_samples = self._run = 0
-        self._undershoot = self._lopsidedness = 0
+        self._evidence = self._odd_beats = self._clean_samples = 0
+        self._shaped_beats = self._undershoot = self._lopsidedness = self._foreignness = 0
 
-    def verdict(self, meter: Meter, span: int, *, suits_scale: bool) -> int:
+    def verdict(self, meter: Meter, context: Context) -> int:
         """Judge the beat that has just ended."""
         verdict = self._fault(meter)
-        self.matched = False
+        self.matched = self.early = False
         if verdict == codes.GOOD:
-            verdict = self._compare(meter, suits_scale)
+            verdict = self._compare(meter, context)
         else:
             self.distrust()
-            self._previous, self._reference = [], []
-        spoilt = verdict in (codes.MISSING_SAMPLES, codes.FLAT) or meter.flags & codes.JUMP
-        self._clean_samples = 0 if spoilt else min(self._clean_samples + meter.length, _SETTLING_SAMPLES)
-        self.trusted &= self._clean_samples == _SETTLING_SAMPLES
-        if self.trusted and self.matched:
-            self.trusted_span = span
+            self._previous = []
+        self._settle(meter, verdict)
+        if self.trusted and self.matched and not self.early:
+            self.known.see(meter.outline, context.span)
+        else:
+            self.known.miss(meter.length)
         # An optical peak is broad, and its network is trained on dropouts. A pressure peak is simply gone.
         if verdict == codes.GOOD and meter.lost_its_peak and self._signal != codes.PPG:
             self.matched = False
             return codes.MISSING_SAMPLES
-        faint = meter.flags & codes.WEAK or span < self.trusted_span >> 2
+        faint = meter.flags & codes.WEAK or context.span < share_of(self.known.span, limits.FAINT_SHARE)
         if faint and verdict in (codes.NOISY, codes.MOTION, codes.NO_PULSE):
             return codes.FLAT if self._signal == codes.PRESSURE else codes.POOR_CONTACT
         return verdict
 
     def distrust(self) -> None:
         self.trusted = False
-        self._evidence = self._run = 0
+        self._evidence = self._shaped_beats = 0
+
+    @property
+    def _settled(self) -> bool:
+        return self._clean_samples == limits.SETTLING_SAMPLES
 
     def _fault(self, meter: Meter) -> int:
         """What is wrong with the beat on its own."""
@@ -66,71 +75,114 @@ class Judge:
             return codes.FLAT
         if meter.flags & codes.JUMP:
             return codes.MOTION
-        # In its first second the normaliser leaps and sticks, which is no fault of the signal.
-        starting = self._clean_samples < _SETTLING_SAMPLES // 2
+        starting = self._clean_samples < limits.SETTLING_SAMPLES // 2
         if meter.clipped and not starting:
             return codes.CLIPPED
-        if meter.flags & codes.SPIKE or meter.roughness > meter.length * meter.height // 48:
+        if meter.flags & codes.SPIKE or meter.roughness > meter.length * meter.height // self._noisy_parts:
             return codes.WARMING_UP if starting else codes.NOISY
         if meter.length == codes.MAX_BEAT_SAMPLES:
             return codes.NO_PULSE
         return codes.GOOD if meter.at_foot else codes.WARMING_UP
 
-    def _compare(self, meter: Meter, suits_scale: bool) -> int:
-        distance = min(mismatch(meter.outline, self._previous), mismatch(meter.outline, self._reference))
+    def _settle(self, meter: Meter, verdict: int) -> None:
+        """Nothing is trusted for two seconds after a break."""
+        if verdict == codes.MISSING_SAMPLES:
+            self.known.span = 0
+        if verdict == codes.FLAT:
+            self.known, self._clean_samples = KnownPulse(), 0
+        elif meter.unbroken < meter.length:
+            self._clean_samples = meter.unbroken
+        else:
+            self._clean_samples = min(self._clean_samples + meter.length, limits.SETTLING_SAMPLES)
+        self.trusted &= self._settled
+
+    def _compare(self, meter: Meter, context: Context) -> int:
+        """What is wrong with the beat beside those before it."""
+        alike = limits.ALIKE_MISMATCH[self._signal]
+        from_known = mismatch(meter.outline, self.known.outline)
+        distance = min(mismatch(meter.outline, self._previous), from_known)
         # At the start, a dicrotic wave can pass for a beat. It should not count against the first real one.
-        fresh = self._clean_samples < _SETTLING_SAMPLES and distance >= _ALIKE[self._signal]
-        first = fresh or not self._previous
+        first = not self._previous or (not self._settled and distance >= alike)
+        shape = meter.shape(from_foot=self._undoes_coupling)
+        whole = shape.whole and meter.length >= codes.MIN_BEAT_SAMPLES
+        # A line in mmHg does not pick up strides, and an accelerometer tells of them itself.
+        replaced = (
+            self._signal != codes.PRESSURE
+            and not context.watched
+            and self.known.is_replaced(
+                meter.length, context.span, unlike=from_known >= alike, trusted=self.trusted
+            )
+        )
+        self.matched = (
+            whole and distance < alike and not replaced and (context.suits_scale or not self.trusted)
+        )
+        unevenness = self._follow_rhythm(meter.length)
+        self._previous = meter.outline
+
         if first:
-            self._evidence = 0
-        unevenness = abs(meter.length - self._previous_length) * 256 // meter.length
-        weight = _weigh(meter, 63, 26) if first else _weigh(meter, distance, unevenness)
-        whole = (
-            meter.length >= codes.MIN_BEAT_SAMPLES and abs(meter.last - meter.first) < meter.height * 3 >> 2
-        )
-        self.matched = whole and distance < _ALIKE[self._signal] and (suits_scale or not self.trusted)
+            self._evidence, distance, unevenness = (
+                0,
+                limits.ORDINARY_MISMATCH,
+                limits.ORDINARY_UNEVENNESS_SHARE,
+            )
+        odds = evidence_of(shape, distance, unevenness)
         if not (self.matched or (first and whole)):
-            weight = min(weight, 0)
-        self._evidence = clamp(self._evidence + weight, 0, _MAX_EVIDENCE)
-        self._previous, self._previous_length = meter.outline, meter.length
-        self.trusted &= self._evidence >= _DOUBT
+            odds = min(odds, 0)
+        # When the arm comes to rest and the same pulse is there, it need not prove itself again.
+        if self.matched and context.watched and not self._settled and from_known < alike // 2:
+            odds = limits.PROOF_ODDS[self._signal]
+        self._evidence = clamp(self._evidence + odds, 0, limits.MAX_EVIDENCE_ODDS)
+        self.trusted &= self._evidence >= limits.DOUBT_ODDS
         if not self.matched:
-            self._misses = min(self._misses + 1, _MAX_MISSES + 1)
-            if self._misses > _MAX_MISSES and not first:
-                self.trusted, self._evidence = False, min(self._evidence, _DOUBT)
-            if self.trusted:
-                return codes.IRREGULAR
-            return codes.WARMING_UP if first or self._clean_samples < _SETTLING_SAMPLES else codes.MOTION
-        self._reference, self._misses = meter.outline, 0
-        was_trusted, shapeless = self.trusted, self._is_shapeless(meter)
-        proven = was_trusted or self._evidence >= _PROOF[self._signal]
-        self.trusted = proven and not shapeless
-        if proven and shapeless:
+            return self._odd_beat(first=first)
+        return self._like_beat(shape, context, convincing=odds >= limits.DOUBT_ODDS // 2)
+
+    def _follow_rhythm(self, length: int) -> int:
+        unevenness = unevenness_of(length, self._previous_length)
+        if self.trusted:
+            self.early = self.known.is_early(self._previous_length)
+            self.known.count(length, unevenness)
+        elif self.matched:
+            self.known.start(length, self._previous_length)
+        self._previous_length = length
+        return unevenness
+
+    def _odd_beat(self, *, first: bool) -> int:
+        self._odd_beats = min(self._odd_beats + 1, limits.MAX_ODD_BEATS + 1)
+        if self._odd_beats > limits.MAX_ODD_BEATS and not first:
+            self.trusted, self._evidence = False, min(self._evidence, limits.DOUBT_ODDS)
+        if self.trusted:
+            return codes.IRREGULAR
+        return codes.WARMING_UP if first or not self._settled else codes.MOTION
+
+    def _like_beat(self, shape: Shape, context: Context, *, convincing: bool) -> int:
+        self._odd_beats = 0
+        was_trusted, misshapen = self.trusted, self._judge_shape(shape, context.foreignness)
+        proven = was_trusted or self._evidence >= limits.PROOF_ODDS[self._signal]
+        self.trusted = proven and misshapen == codes.GOOD
+        if was_trusted or (proven and misshapen != codes.GOOD):
+            return misshapen
+        return codes.WARMING_UP if convincing or not self._settled else codes.MOTION
+
+    def _judge_shape(self, shape: Shape, foreignness: int) -> int:
+        """Steady beats may still be a filter's work, or an ECG's."""
+        self._shaped_beats = beats = min(self._shaped_beats + 1, limits.SHAPE_BEATS)
+        self._undershoot += divide(shape.undershoot - self._undershoot, beats)
+        self._lopsidedness += divide(shape.lopsidedness - self._lopsidedness, beats)
+        self._foreignness += divide(foreignness - self._foreignness, beats)
+        dives = self._undershoot > limits.MAX_UNDERSHOOT_SHARE[self._signal]
+        if dives or self._lopsidedness < limits.MIN_LOPSIDEDNESS_SHARE:
             return codes.FILTERED
-        if was_trusted:
-            return codes.GOOD
-        return (
-            codes.WARMING_UP
-            if weight >= _DOUBT // 2 or self._clean_samples < _SETTLING_SAMPLES
-            else codes.MOTION
-        )
-
-    def _is_shapeless(self, meter: Meter) -> bool:
-        """Whether recent beats dive below their feet (a hard high-pass) or are a sine's (a hard low-pass)."""
-        self._run = min(self._run + 1, 8)
-        undershoot = (min(meter.first, meter.last) - meter.low) * 256 // meter.height - (meter.asymmetry >> 1)
-        early_peak = 128 - meter.high_position * 256 // meter.length
-        lopsidedness = meter.asymmetry + early_peak + 2 * (128 - meter.fullness)
-        self._undershoot += divide(undershoot - self._undershoot, self._run)
-        self._lopsidedness += divide(lopsidedness - self._lopsidedness, self._run)
-        return self._undershoot > _MAX_UNDERSHOOT[self._signal] or self._lopsidedness < 44
+        return codes.NOT_A_PULSE if self._foreignness > 0 else codes.GOOD
 
 
-def _weigh(meter: Meter, distance: int, unevenness: int) -> int:
-    """One beat's evidence. Slow noise makes bumps too, but they are unlike, uneven, symmetrical and full.
-
-    The weights are rounded from a logistic regression of training patients' beats against filtered noise.
-    The constant and the proof are then set so that hours of such noise give no trusted beat.
-    """
-    likeness = -150 * distance.bit_length() - 7 * min(unevenness, 76)
-    return 14 * 256 + likeness + 7 * clamp(meter.asymmetry, -100, 100) - 18 * meter.fullness
+def evidence_of(shape: Shape, distance: int, unevenness: int) -> int:
+    """What one beat adds to the odds that this is a pulse."""
+    return (
+        limits.BEAT_ODDS
+        + limits.DOUBLED_MISMATCH_ODDS * distance.bit_length()
+        + limits.UNEVENNESS_ODDS * unevenness
+        + limits.ASYMMETRY_ODDS
+        * clamp(shape.asymmetry, -limits.MAX_ASYMMETRY_SHARE, limits.MAX_ASYMMETRY_SHARE)
+        + limits.FULLNESS_ODDS * shape.fullness
+    )

@@ -1,29 +1,27 @@
 """Measures one beat as its samples pass, without keeping them."""
 
-from capedge.path.codes import BRIDGED, MAX_BEAT_SAMPLES, MOVING, SPAN_ONE
-from capedge.path.fixed import clamp, divide
+from typing import NamedTuple
 
-OUTLINE_POINTS = 32
-_FOOT_SAMPLES = 16
-_LONG_BRIDGE_SAMPLES = 5
-_FLAT_SAMPLES = 56
-_LEVEL_BAND = 24
+from capedge.path import limits
+from capedge.path.codes import BRIDGED, GAP, JUMP, MAX_BEAT_SAMPLES, MOVING, WHOLE
+from capedge.path.fixed import clamp, divide, share_of
+
+UNRELATED_MISMATCH = 1024
 
 
-class Levels:
-    """A wave's peak, its lowest value near the foot, and its sum."""
+class Shape(NamedTuple):
+    """In parts of WHOLE."""
 
-    def __init__(self) -> None:
-        self.peak = self.foot = self.total = 0
-
-    def add(self, value: int, position: int) -> None:
-        self.peak = max(self.peak, value) if position else value
-        if position < _FOOT_SAMPLES:
-            self.foot = min(self.foot, value) if position else value
-        self.total += value
-
-    def mean(self, length: int) -> int:
-        return divide(self.total, length)
+    #: How much faster the beat rises than it falls.
+    asymmetry: int
+    #: The form factor: where the mean lies between the lowest value and the highest.
+    fullness: int
+    #: How far the beat dives below its feet. A steep rise excuses some, as it does in a young pulse.
+    undershoot: int
+    #: A pulse rises faster than it falls, peaks early, and spends more time low. A sine scores 0.
+    lopsidedness: int
+    #: Whether it ends near the level at which it began.
+    whole: bool
 
 
 class Meter:
@@ -31,36 +29,39 @@ class Meter:
 
     def __init__(self) -> None:
         self._recent = [0, 0, 0, 0]  # newest first
-        self._held = self._approach = self._bridged = self._level = self._level_samples = 0
+        self._held = self._entry = self._bridged = self._level = self._level_samples = 0
         self.restart(at_foot=False)
 
     def restart(self, *, at_foot: bool) -> None:
         self.at_foot = at_foot
         self.length = self.flags = 0
+        #: The samples since the last gap or jump, or since the foot.
+        self.unbroken = 0
         self.first = self.last = self.high = self.low = self.high_position = 0
-        self.rise = self.fall = self.roughness = self._total = 0
+        #: The fastest rise and fall over 31 ms.
+        self.rise = self.fall = 0
+        self.roughness = self._total = 0
         self.clipped = self.flat = False
         self._long_bridge_start = MAX_BEAT_SAMPLES
-        #: The first second, at 32 Hz.
         self.outline: list[int] = []
 
     @property
     def height(self) -> int:
         return self.high - self.low + 1
 
-    @property
-    def asymmetry(self) -> int:
-        """How much faster the beat rises than it falls, from -256 to 256."""
-        return divide((self.rise - self.fall) * 256, self.rise + self.fall + 1)
-
-    @property
-    def fullness(self) -> int:
-        """Where the mean lies between the lowest value (0) and the highest (256)."""
-        return (divide(self._total, self.length) - self.low) * 256 // self.height
-
-    @property
-    def stuck(self) -> bool:
-        return self.clipped or self.flat
+    def shape(self, *, from_foot: bool) -> Shape:
+        """With `from_foot`, what lies below the feet is taken as AC coupling's work, and left out."""
+        asymmetry = divide((self.rise - self.fall) * WHOLE, self.rise + self.fall + 1)
+        dive = (min(self.first, self.last) - self.low) * WHOLE // self.height
+        fullness = (divide(self._total, self.length) - self.low) * WHOLE // self.height - dive * from_foot
+        early_peak = WHOLE // 2 - self.high_position * WHOLE // self.length
+        return Shape(
+            asymmetry,
+            fullness,
+            undershoot=0 if from_foot else dive - (asymmetry >> 1),
+            lopsidedness=asymmetry + early_peak + (WHOLE - 2 * fullness),
+            whole=abs(self.last - self.first) < share_of(self.height, limits.MAX_TILT_SHARE),
+        )
 
     @property
     def lost_its_peak(self) -> bool:
@@ -76,49 +77,60 @@ class Meter:
         self.last = pulse
         self._total += pulse
         self.flags |= flags
-        self._bridged = min(self._bridged + 1, _LONG_BRIDGE_SAMPLES) if flags & BRIDGED else 0
-        if self._bridged == _LONG_BRIDGE_SAMPLES:
-            self._long_bridge_start = min(self._long_bridge_start, self.length + 1 - _LONG_BRIDGE_SAMPLES)
+        self.unbroken = 0 if flags & (GAP | JUMP) else self.unbroken + 1
+        self._bridged = min(self._bridged + 1, limits.LONG_BRIDGE_SAMPLES) if flags & BRIDGED else 0
+        if self._bridged == limits.LONG_BRIDGE_SAMPLES:
+            self._long_bridge_start = min(self._long_bridge_start, self.length + 1 - self._bridged)
         one, two, three, four = self._recent
         self.rise, self.fall = max(self.rise, pulse - four), max(self.fall, four - pulse)
-        # The fourth difference all but ignores a pulse, and passes noise above 15 Hz.
+        # The fourth difference all but ignores a pulse, and passes noise.
         self.roughness += abs(pulse - 4 * one + 6 * two - 4 * three + four)
-        self._watch_for_plateau(pulse, pulse - four, moving=bool(flags & MOVING))
+        self._follow_plateau(pulse, pulse - four, moving=bool(flags & MOVING))
+        self.flat |= self._held == limits.FLAT_SAMPLES or self._level_samples == limits.LEVEL_SAMPLES
+        self.clipped |= self._is_clipped(pulse)
         self._recent = [pulse, one, two, three]
-        if self.length % 4 == 3 and len(self.outline) < OUTLINE_POINTS:
+        if self.length % 4 == 3 and len(self.outline) < limits.OUTLINE_POINTS:
             self.outline.append(clamp((pulse + one + two + three) >> 8, -127, 127))
         self.length += 1
 
-    def _watch_for_plateau(self, pulse: int, change: int, *, moving: bool) -> None:
-        """A coarse sensor also repeats values, but only where the pulse was levelling off anyway."""
-        self._held = 0 if moving else min(self._held + 1, _FLAT_SAMPLES)
+    def _follow_plateau(self, pulse: int, change: int, *, moving: bool) -> None:
+        self._held = 0 if moving else min(self._held + 1, limits.FLAT_SAMPLES)
         if moving:
-            self._approach = change
+            self._entry = change
         # Noise added after the clipping leaves a plateau that is level without being constant.
-        if abs(pulse - self._level) > _LEVEL_BAND:
+        if abs(pulse - self._level) > limits.LEVEL_BAND_PULSE:
             self._level, self._level_samples = pulse, 0
-        self._level_samples = min(self._level_samples + 1, 2 * _FLAT_SAMPLES)
-        self.flat |= self._held == _FLAT_SAMPLES or self._level_samples == 2 * _FLAT_SAMPLES
-        # The high-pass of an optical pulse tilts a plateau, the more the longer it lasts.
-        margin = SPAN_ONE // 16 + self._held * (SPAN_ONE // 64)
-        if self.high - pulse < margin and pulse - self.first > SPAN_ONE // 4:
-            abrupt = self._held >= 5 and self._approach > SPAN_ONE // (7 if self._held < 12 else 24)
-            steep_rise = self.rise > SPAN_ONE // 5
-            self.clipped |= abrupt or (steep_rise and self._level_samples >= 16)
-        elif pulse - self.low < margin:
-            self.clipped |= self._held >= 16 and -self._approach > SPAN_ONE // 24
+        self._level_samples = min(self._level_samples + 1, limits.LEVEL_SAMPLES)
+
+    def _is_clipped(self, pulse: int) -> bool:
+        margin = limits.PLATEAU_PULSE + self._held * limits.PLATEAU_TILT_PULSE
+        if self.high - pulse < margin and pulse - self.first > limits.TOP_PULSE:
+            return (
+                (self._held >= limits.SHORT_PLATEAU_SAMPLES and self._entry > limits.ABRUPT_ENTRY_PULSE)
+                or (self._held >= limits.LONG_PLATEAU_SAMPLES and self._entry > limits.GENTLE_ENTRY_PULSE)
+                or (
+                    self._level_samples >= limits.LEVEL_PLATEAU_SAMPLES
+                    and self.rise > limits.STEEP_RISE_PULSE
+                )
+            )
+        at_bottom = pulse - self.low < margin
+        return (
+            at_bottom
+            and self._held >= limits.LEVEL_PLATEAU_SAMPLES
+            and -self._entry > limits.GENTLE_ENTRY_PULSE
+        )
 
 
 def mismatch(one: list[int], other: list[int]) -> int:
-    """How two outlines differ in shape and height, a wandering level aside: 0 alike, 1024 unrelated."""
+    """How two outlines differ in shape and height, a wandering level aside."""
     count = min(len(one), len(other))
-    if count < 8:
-        return 1024
+    if count < limits.FEWEST_OUTLINE_POINTS:
+        return UNRELATED_MISMATCH
     one, other = one[:count], other[:count]
     difference = [a - b for a, b in zip(one, other, strict=True)]
     tilt = sum((2 * index + 1 - count) * value for index, value in enumerate(difference))
     unexplained = _spread(difference) - 3 * tilt * tilt // (count * count - 1)
-    return divide(unexplained * 1024, _spread(one) + _spread(other) + 1)
+    return divide(unexplained * UNRELATED_MISMATCH, _spread(one) + _spread(other) + 1)
 
 
 def _spread(values: list[int]) -> int:

@@ -1,4 +1,4 @@
-"""Brings a sensor's samples to 128 Hz, low-passed at 25 Hz, and fills in short dropouts.
+"""Brings a sensor's samples to 128 Hz, low-passed, and fills in short dropouts.
 
 Each input is added to the outputs that it touches, so the memory is the same at every rate.
 """
@@ -7,17 +7,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from capedge.path.codes import BRIDGED, GAP, MAX_COUNTS, MOVING
+from capedge.path import limits
+from capedge.path.codes import BRIDGED, GAP, MAX_COUNTS, MOVING, PPG
 from capedge.path.fixed import divide
 
 _OUTPUT_RATE_MHZ = 128_000
-_SLOTS = 22
+#: The most outputs that one input touches.
+_SLOTS = 29
 # Distances along the kernel: 16 table entries from one zero crossing to the next, 256 steps between entries.
 _LOBE = 4096
-# Below 50 Hz the kernel widens to stay under the input's Nyquist frequency.
-_FULL_BAND_RATE_MHZ = 50_000
-# Below 37.5 Hz, three lobes would take more than 80 ms.
-_THREE_LOBE_RATE_MHZ = 37_500
 
 
 def _kaiser_sinc(lobes: int, beta: float) -> list[int]:
@@ -29,14 +27,19 @@ def _kaiser_sinc(lobes: int, beta: float) -> list[int]:
 _TWO_LOBES, _THREE_LOBES = _kaiser_sinc(2, 3.5), _kaiser_sinc(3, 4.5)
 
 
-def resampler_delay_s(rate_mhz: int) -> float:
+def widest_band_mhz(signal: int, front_end: int) -> int:
+    return limits.PPG_BAND_MHZ if signal == PPG and front_end > 1 else limits.BAND_MHZ
+
+
+def resampler_delay_s(rate_mhz: int, widest_mhz: int = limits.BAND_MHZ) -> float:
     """The longest that an output waits for later input."""
-    lobes = 3 if rate_mhz >= _THREE_LOBE_RATE_MHZ else 2
-    return lobes * 1000 / min(rate_mhz, _FULL_BAND_RATE_MHZ)
+    band_mhz = min(rate_mhz, widest_mhz)
+    return (3 if band_mhz >= limits.THREE_LOBE_BAND_MHZ else 2) * 1000 / band_mhz
 
 
 class Resampler:
-    def __init__(self, rate_mhz: int) -> None:
+    def __init__(self, rate_mhz: int, widest_mhz: int = limits.BAND_MHZ) -> None:
+        self._widest_mhz = widest_mhz
         self._sums = [0] * _SLOTS
         self._weights = [0] * _SLOTS
         self._flags = [0] * _SLOTS
@@ -54,9 +57,11 @@ class Resampler:
     def set_rate(self, rate_mhz: int) -> None:
         self._rate_mhz = rate_mhz
         self._phase = min(self._phase, rate_mhz - 1)
-        self._kernel = _THREE_LOBES if rate_mhz >= _THREE_LOBE_RATE_MHZ else _TWO_LOBES
+        # For a slow sensor, the kernel widens to stay under its Nyquist frequency.
+        band_mhz = min(rate_mhz, self._widest_mhz)
+        self._kernel = _THREE_LOBES if band_mhz >= limits.THREE_LOBE_BAND_MHZ else _TWO_LOBES
         self._reach = (len(self._kernel) - 1) << 8
-        self._output_step = min(rate_mhz, _FULL_BAND_RATE_MHZ) * _LOBE // _OUTPUT_RATE_MHZ
+        self._output_step = band_mhz * _LOBE // _OUTPUT_RATE_MHZ
         self._input_step = _OUTPUT_RATE_MHZ * self._output_step // rate_mhz
 
     def push(self, counts: int) -> Iterator[tuple[int, int, int]]:
@@ -64,8 +69,8 @@ class Resampler:
         yield from self._finish_complete()  # a change of rate may have completed some
         if abs(counts) > MAX_COUNTS:
             self._missing += 1
-            # A dropout of up to 100 ms waits for the sample that ends it.
-            if self._in_gap or self._missing * 10_000 > self._rate_mhz:
+            # A short dropout waits for the sample that ends it.
+            if self._in_gap or self._missing * (1_000_000 // limits.LONGEST_BRIDGE_MS) > self._rate_mhz:
                 self._in_gap = True
                 for _ in range(self._missing):
                     yield from self._add(self._last, GAP)
@@ -112,8 +117,8 @@ class Resampler:
         """The low-pass would turn one wild sample into a believable bump, so it is caught before."""
         if (change < 0) != (self._last_change < 0):
             height = min(abs(change), abs(self._last_change))
-            self._spike = max(self._spike, height - 4 * self._usual_change)
-        self._usual_change += (abs(self._last_change) - self._usual_change) >> 6
+            self._spike = max(self._spike, height - limits.SPIKE_CHANGES * self._usual_change)
+        self._usual_change += (abs(self._last_change) - self._usual_change) >> limits.USUAL_CHANGE_SHIFT
         self._last_change = change
 
     def _finish_oldest(self) -> tuple[int, int, int]:

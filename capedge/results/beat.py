@@ -14,11 +14,17 @@ ADVICE = {
     "irregular": "This beat is unlike its neighbours, as an early beat is. Nothing needs doing.",
     "filtered": "The pulse's shape is gone. Turn the device's filters off, or use its raw channel.",
     "out_of_range": "This cannot be arterial pressure in mmHg. Zero the line, or calibrate with a cuff.",
+    "not_a_pulse": "The beats are steady, but are not an artery's. Check the channel, and rest the arm.",
+    "impossible": "No aorta could give this beat. If it goes on, flush the line or move the sensor.",
 }
 """Each reason for refusing a beat, with what to do about it."""
 
 WARNINGS = {
-    "unfamiliar": "The pulse is unlike those that the model learned from. Trust the result less.",
+    "unfamiliar": "The pulse or its result is unlike those that the model learned from. Trust it less.",
+    "early": "A beat came early. Its pressures are its own, not the usual ones.",
+    "irregular_rhythm": "The rhythm is irregular, so single beats and the indices mean less.",
+    "distorted": "The line seems damped or ringing, so its pressures may be off. Flush out any air.",
+    "cuff_disagrees": "The cuff reading and the signal disagree. Repeat the reading, and check the sensor.",
 }
 """Each field of a Beat that puts it in doubt without refusing it, with what that means."""
 
@@ -66,10 +72,15 @@ class Beat:
     amplification: float | None = None
     #: A dropout of up to 100 ms was filled in.
     bridged: bool = False
-    #: The pulse is unlike those that the model was trained on.
+    #: The pulse is unlike those that the model was trained on, or the result is an unlikely one.
     unfamiliar: bool = False
     calibration_source: str | None = None
     calibration_age_s: float | None = None
+    #: WARNINGS says what these four mean.
+    early: bool = False
+    irregular_rhythm: bool = False
+    distorted: bool = False
+    cuff_disagrees: bool = False
 
     def as_dict(self) -> dict[str, float | bool | str | None]:
         """The fields by name, as `--json` prints them."""

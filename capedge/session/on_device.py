@@ -3,26 +3,26 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.analysis.assembler import REASONS, ResultAssembler
+from capedge.analysis.assembler import ResultAssembler
+from capedge.analysis.beats import REASONS
 from capedge.model.spec import RATE_HZ
 from capedge.path import codes
-from capedge.path.codes import BeatRecord, WaveSample
+from capedge.path.codes import BeatRecord, IndexRecord, WaveSample
+from capedge.path.indices import indices_of
 from capedge.results import Calibration, Result
 from capedge.sinks.base import Update
 from firmware_bridge.events import DeviceBeat, DeviceWave
 
-_NO_WAVES = np.empty((0, len(WaveSample._fields)), np.int16)
-_NO_BEATS = np.empty((0, len(BeatRecord._fields)), np.int16)
 _KEPT_SAMPLES = 4 * codes.MAX_BEAT_SAMPLES
 _BEAT_SAMPLES = range(codes.MIN_BEAT_SAMPLES, codes.MAX_BEAT_SAMPLES + 1)
 
 
 class DeviceResults:
-    """Adds the indices to a device's waves and beats, any of which may have been lost on the way."""
+    """Joins a device's waves and beats, any of which may have been lost on the way."""
 
     def __init__(self) -> None:
-        self._assembler = ResultAssembler(None)
-        self._samples = 0
+        self._assembler = ResultAssembler()
+        self._recent = np.empty((0, len(WaveSample._fields)), np.int16)
 
     @property
     def calibration(self) -> Calibration | None:
@@ -35,33 +35,39 @@ class DeviceResults:
             return []
         end = sent.start_index + length
         updates = []
-        if (new := end - self._samples) > 0:
+        if (new := end - self._assembler.samples) > 0:
             rows = sent.values[-new:] if isinstance(sent, DeviceWave) else _empty_waves(new, _record(sent))
-            wave = DeviceWave(self._samples, rows)
+            wave = DeviceWave(self._assembler.samples, rows)
             updates.append(self._update(self.add_wave(wave), wave))
         if isinstance(sent, DeviceBeat):
             updates.append(self._update(self.add_beat(sent), sent))
         return updates
 
     def add_wave(self, wave: DeviceWave) -> Result:
-        self._samples += len(wave.values)
-        self._assembler.skip_to(wave.start_index - _KEPT_SAMPLES)
+        assembler = self._assembler
+        self._recent = np.concatenate([self._recent, wave.values[-_KEPT_SAMPLES:]])[-_KEPT_SAMPLES:]
         if (wave.values[:, -1] & codes.CALIBRATED).any():
-            self._assembler.calibrate(Calibration("device"))
-        return self._assembler.assemble(wave.values, _NO_BEATS)
+            assembler.calibrate(Calibration("device"))
+        return assembler.assemble(wave.values.astype(np.int16).tobytes(), b"")
 
     def add_beat(self, beat: DeviceBeat) -> Result:
-        record = _record(beat)
-        waves = self._assembler.skip_to(beat.start_index)
-        if waves is None or not (0 < record.length <= len(waves) and 0 <= record.verdict < len(REASONS)):
-            return self._assembler.assemble(_NO_WAVES, _NO_BEATS)
-        flags = waves[: record.length, -1]
-        # With no wave at all, the device's own numbers stand, and there is nothing to take indices from.
+        assembler, record = self._assembler, _record(beat)
+        ago = assembler.samples - beat.start_index
+        in_order = beat.start_index >= assembler.beat_start and 0 < record.length <= ago <= len(self._recent)
+        if not (in_order and 0 <= record.verdict < len(REASONS)):
+            return assembler.assemble(b"", b"")
+        _, central, _, flags = self._recent[len(self._recent) - ago :][: record.length].T
+        # With no wave at all, the device's own numbers stand.
         alone = (flags & codes.NO_INPUT).all()
         whole = record.length in _BEAT_SAMPLES and (alone or (flags & codes.SHOWN).all())
         if record.verdict == codes.GOOD and not whole:
             record = BeatRecord(record.length, codes.MISSING_SAMPLES, record.flags)
-        return self._assembler.assemble(_NO_WAVES, np.array([record], np.int16))
+        indices = IndexRecord(*beat.values.tolist()[len(record) : len(codes.BEAT_COLUMNS)])
+        if record.verdict == codes.GOOD and len(beat.values) == len(record):
+            indices = indices_of(record, central.tolist())
+            indices = IndexRecord(indices.amplification) if alone else indices
+        assembler.beat_start = beat.start_index
+        return assembler.assemble(b"", np.array(record + indices, np.int16).tobytes())
 
     def _update(self, result: Result, sent: DeviceWave | DeviceBeat) -> Update:
         return Update(result.pulse, RATE_HZ, result, self.calibration, sent=sent)

@@ -169,7 +169,11 @@ class Session:
         raw, acceleration_g = samples.values, samples.acceleration_g
         if self._signal_s == 0 and len(raw) and pipeline.calibration is None:
             self._tell(Notice(self._why_no_mmhg()))
-        self._write(Update(raw, samples.rate_hz, pipeline.push(raw), pipeline.calibration, acceleration_g))
+        self._write(
+            Update(
+                raw, samples.rate_hz, pipeline.push(raw, acceleration_g), pipeline.calibration, acceleration_g
+            )
+        )
         if pipeline.inverted != self._inverted:
             self._inverted = pipeline.inverted
             self._tell(

@@ -16,6 +16,7 @@ from capedge.files import input_paths, open_recording
 from capedge.pipeline import ModelChoice
 from capedge.results import Calibration, Result
 from capedge.results.origin import Origin
+from capedge.results.result import with_origin
 from capedge.session.settings import Settings, loaded, model_paths
 from capedge.sinks.base import RunInfo, Sink, Update
 from capedge.study.arguments import Cuffs, PhaseChoice, Time, as_cuffs, as_phases, as_seconds
@@ -178,5 +179,5 @@ class _WholeResult(Sink):
             messages=tuple(self._messages),
             paths=paths,
         )
-        object.__setattr__(result, "_origin", origin)
+        with_origin(result, origin)
         return result

@@ -26,6 +26,7 @@ int main(void) {
             board_write(&beat_ended, sizeof beat_ended);
             board_write(&output.wave, sizeof output.wave);
             board_write(&output.beat, sizeof output.beat);
+            board_write(&output.indices, sizeof output.indices);
             ticks = 0;
             board_start_ticks();
         }

@@ -6,10 +6,10 @@ from capedge.model.packing import packed_rescales, packed_weights, state_words
 from capedge.model.spec import Model
 
 # Upper bounds for what no model changes. The firmware's tests hold real Cortex-M builds to them.
-CORE_FLASH_BYTES = 10_000
-PATH_STATE_BYTES = 1_200
-STACK_BYTES = 800
-_LAYER_BYTES, _MODEL_BYTES = 16, 24
+CORE_FLASH_BYTES = 15_000
+PATH_STATE_BYTES = 2_200
+STACK_BYTES = 1_200
+_LAYER_BYTES, _MODEL_BYTES = 16, 48
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Footprint:
     @classmethod
     def of(cls, model: Model) -> "Footprint":
         arrays = sum(packed_weights(layer).nbytes + packed_rescales(layer).nbytes for layer in model.layers)
+        arrays += model.familiarity.prototypes.nbytes if model.familiarity else 0
         return cls(arrays + _LAYER_BYTES * len(model.layers) + _MODEL_BYTES, 4 * state_words(model.layers))
 
     @property

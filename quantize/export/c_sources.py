@@ -11,7 +11,7 @@ import firmware_bridge
 from capedge.model.packing import packed_rescales, packed_weights, state_words
 from capedge.model.spec import Layer, Model
 from capedge.path import codes
-from capedge.path.back import personal_scale
+from capedge.path.scale import personal_scale
 from quantize.export import c_vector
 from quantize.export.c_footprint import Footprint
 
@@ -40,6 +40,7 @@ class Templates:
 
     def __init__(self, model: Model) -> None:
         signal = f"CAPEDGE_{codes.SIGNALS[c_vector.signal_of(model)].upper()}"
+        known, (path_hash, indices_hash) = model.familiarity, c_vector.expected_hashes(model)
         self._values = {
             "name": _plain_name(model),
             "model": c_name(model),
@@ -54,7 +55,11 @@ class Templates:
             "counts": _wrapped(c_vector.pulse_counts().tolist()),
             "config": f"{1000 * c_vector.RATE_HZ}, {signal}, 0, {c_vector.GAIN}",
             "cuff": ", ".join(map(str, c_vector.CUFF)),
-            "expected_hash": f"0x{c_vector.expected_hash(model):08x}",
+            "expected_hash": f"0x{path_hash:08x}",
+            "expected_indices_hash": f"0x{indices_hash:08x}",
+            "prototypes": _wrapped(known.prototypes.ravel().tolist() if known else [0]),
+            "prototype_count": str(len(known.prototypes) if known else 0),
+            "prototype_limit": str(known.limit.item() if known else 0),
         }
 
     def fill(self, group: str, folder: str = ".") -> Files:
@@ -102,6 +107,8 @@ def _description(index: int, layer: Layer) -> str:
 def _readout(model: Model) -> str:
     fields = {
         "takes_ppg": str(model.takes_ppg).lower(),
+        "front_end": str(model.front_end),
+        "brachial": str(model.site == "brachial").lower(),
         "lookahead": str(model.lookahead),
         "output_gains": f"{{{', '.join(map(str, model.output_gains))}}}",
     }

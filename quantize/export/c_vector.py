@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.model.spec import Model
+from capedge.model.spec import MAX_OUTPUTS, Model
 from capedge.path import codes
-from capedge.path.back import Back
-from capedge.path.front import Front
 from capedge.path.network import Network
+from capedge.path.whole import WholePath
 
 RATE_HZ = 50
 GAIN = 16384
@@ -35,17 +34,20 @@ def defined_outputs(
     model: Model, counts: NDArray[np.int32], rate_mhz: int, signal: int, cuff: tuple[int, int, int] | None
 ) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
     """The waves and the beats that capedge_next must give, for counts that already have their gain."""
-    back = Back(model, signal)
+    path = WholePath(model, signal, rate_mhz, Network(model.layers))
     if cuff is not None:
-        back.set_cuff(*cuff)
-    frames, features = Front(rate_mhz, signal).run(counts)
-    return back.run(frames, Network(model.layers).run(features))
+        path.set_cuff(*cuff, codes.ARM)
+    waves, beats = (np.frombuffer(rows, np.int16) for rows in path.run_counts(counts))
+    return waves.reshape(-1, len(codes.WaveSample._fields)), beats.reshape(-1, len(codes.BEAT_COLUMNS))
 
 
-def expected_hash(model: Model) -> int:
-    """The twin of the self-test's C template."""
+def expected_hashes(model: Model) -> tuple[int, int]:
+    """Of all that every build gives, and of what CAPEDGE_SMALL leaves out. The self-test's twin."""
     counts = pulse_counts()
-    waves, beats = defined_outputs(model, counts * GAIN, 1000 * RATE_HZ, signal_of(model), CUFF)
+    waves, rows = defined_outputs(model, counts * GAIN, 1000 * RATE_HZ, signal_of(model), CUFF)
+    beats, indices = np.hsplit(rows.copy(), [len(codes.BeatRecord._fields)])
+    measures = np.column_stack([beats[:, 2], indices])
+    beats[:, 2] &= ~codes.UNFAMILIAR
     # A beat comes out with the first sample after it.
     beat_ends = np.cumsum(beats[:, 0])
     path_words = np.insert(
@@ -53,8 +55,12 @@ def expected_hash(model: Model) -> int:
     )
     features = np.column_stack([counts // 16 - 128, counts % 256 - 128]).astype(np.int8)
     outputs = Network(model.layers).run(features)
-    network_words = np.pad(outputs, ((0, 0), (0, 3 - outputs.shape[1]))).ravel()
+    network_words = np.pad(outputs, ((0, 0), (0, MAX_OUTPUTS - outputs.shape[1]))).ravel()
+    return _hash(np.concatenate([path_words, network_words])), _hash(measures.ravel())
+
+
+def _hash(words: NDArray[np.int16]) -> int:
     result = 2166136261
-    for word in np.concatenate([path_words, network_words]).astype(np.uint16).tolist():
+    for word in words.astype(np.uint16).tolist():
         result = (result ^ word) * 16777619 % 2**32
     return result

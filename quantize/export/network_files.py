@@ -14,7 +14,7 @@ from capedge.engines.onnx.network import OnnxStream
 from capedge.engines.tflite.graph import tflite_model
 from capedge.engines.tflite.network import TfliteStep
 from capedge.errors import CapedgeError, UsageError
-from capedge.model.spec import FEATURES, RATE_HZ, Model, state_size
+from capedge.model.spec import FEATURES, FRONT_END, RATE_HZ, Model, state_size
 from capedge.path import codes
 from capedge.path.front import Front
 from capedge.path.network import Network
@@ -66,7 +66,9 @@ def export_tflite(model: Model, out: Path, *, block: int = 8, source: Path | Non
 
 def check_features() -> NDArray[np.int8]:
     """A pulse's features, then noise over their whole range."""
-    _, of_pulse = Front(1000 * c_vector.RATE_HZ, codes.TONOMETER).run(c_vector.pulse_counts() * c_vector.GAIN)
+    _, of_pulse = Front(1000 * c_vector.RATE_HZ, codes.TONOMETER, FRONT_END).run(
+        c_vector.pulse_counts() * c_vector.GAIN
+    )
     return np.concatenate([of_pulse, np.random.default_rng(0).integers(-128, 128, (800, FEATURES), np.int8)])
 
 
@@ -96,7 +98,7 @@ def write_file(content: bytes, out: Path, name: str, suffix: str, source: Path |
 
 def _description(model: Model) -> str:
     """What a program needs to read the outputs."""
-    facts = ("name", "checksum", "takes_ppg", "lookahead", "output_gains", "personal_mmhg")
+    facts = ("name", "checksum", "takes_ppg", "lookahead", "output_gains", "personal_mmhg", "front_end")
     return json.dumps(
         {"format": FORMAT_VERSION, "rate_hz": RATE_HZ} | {fact: getattr(model, fact) for fact in facts}
     )

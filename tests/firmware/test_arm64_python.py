@@ -37,7 +37,7 @@ def install_for_arm64(folder):
     includes.append(f"-I{ARM64}/site/numpy/_core/include")
     core = set((folder / "capedge" / "core").rglob("capedge_*.c"))
     network = {path for path in core if path.name.startswith("capedge_network")}
-    for name, sources in {"network": network, "path": core - network}.items():
+    for name, sources in {"network": network, "path": ()}.items():
         files = [f"capedge/core/python/{name}_module.c", *sources, "-o", f"capedge/engines/native/_{name}.so"]
         subprocess.run(
             ["aarch64-linux-gnu-gcc", "-O3", "-shared", "-fPIC", *includes, *files], cwd=folder, check=True

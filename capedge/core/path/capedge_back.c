@@ -5,21 +5,23 @@
 
 #include "capedge_fixed.h"
 
-enum { CENTRAL, EXPECTED_ERROR, PERIPHERAL };
-
 #define FAULTS (CAPEDGE_GAP | CAPEDGE_JUMP | CAPEDGE_SPIKE)
-#define MAX_PRESSURE 32000
-#define MIN_SBP 4000
-#define MIN_DBP 1000
-#define MIN_PULSE_PRESSURE 800
 
 bool capedge_back_init(capedge_back *b, const capedge_readout *readout, capedge_signal signal) {
     memset(b, 0, sizeof *b);
-    b->readout = *readout;
+    b->lookahead = readout->lookahead;
     b->detector.since_upstroke = b->detector.since_strong = b->detector.period = CAPEDGE_MAX_BEAT_SAMPLES;
-    b->judge.signal = (uint8_t)signal;
+    b->judge.signal = b->detector.signal = (uint8_t)signal;
+    b->judge.first_front_end = readout->front_end < 2;
+    capedge_known_forget(&b->judge.known);
     capedge_meter_restart(&b->meter, false);
+    capedge_reader_init(&b->reader, readout, signal);
     capedge_scale_init(&b->scale, readout, signal);
+#ifndef CAPEDGE_SMALL
+    b->familiarity.prototypes = readout->prototypes;
+    b->familiarity.count = readout->prototype_count;
+    b->familiarity.limit = readout->prototype_limit;
+#endif
     return (unsigned)signal <= CAPEDGE_PPG && readout->takes_ppg == (signal == CAPEDGE_PPG) &&
            readout->lookahead >= CAPEDGE_MIN_LOOKAHEAD && readout->lookahead <= CAPEDGE_MAX_LOOKAHEAD;
 }
@@ -28,107 +30,132 @@ static unsigned slot_of(const capedge_back *b, unsigned age) {
     return b->newest >= age ? b->newest - age : b->newest + CAPEDGE_RING - age;
 }
 
-static void mark_foot(capedge_back *b, const capedge_frame *newest) {
-    if (++b->newest == CAPEDGE_RING) b->newest = 0;
-    b->values[b->newest] = newest->value;
-    b->pulses[b->newest] = (int16_t)newest->pulse;
-    b->flags[b->newest] = (uint8_t)newest->flags;
-    if (b->waiting <= b->readout.lookahead) b->waiting++;
-    if (!capedge_detector_step(&b->detector, newest->steepness, newest->pulse)) return;
-    if (b->waiting <= b->readout.lookahead) return;
-    int16_t pulse[CAPEDGE_MAX_SEARCH_SAMPLES + 1];
-    const unsigned oldest = (unsigned)capedge_min(b->readout.lookahead, CAPEDGE_MAX_SEARCH_SAMPLES);
+static void mark_foot(capedge_back *b) {
+    int16_t pulse[CAPEDGE_FOOT_SEARCH_SAMPLES + 1];
+    const unsigned oldest = (unsigned)capedge_min(b->lookahead, CAPEDGE_FOOT_SEARCH_SAMPLES);
     for (unsigned age = 0; age <= oldest; age++) pulse[age] = b->pulses[slot_of(b, age)];
     b->flags[slot_of(b, capedge_samples_since_foot(pulse, oldest))] |= CAPEDGE_FOOT;
 }
 
-static int32_t residual(const capedge_back *b, int32_t steps, unsigned output, int32_t span) {
-    return (int32_t)((int64_t)(steps * b->readout.output_gains[output]) * span >> 16);
+static bool is_told_foot(capedge_back *b, int8_t output) {
+    const bool was_on_upstroke = b->on_upstroke, too_soon = b->meter.at_foot && b->meter.length < CAPEDGE_REFRACTORY_SAMPLES;
+    b->on_upstroke = output > 0;
+    return b->on_upstroke && !was_on_upstroke && !too_soon;
 }
 
-static int16_t public_flags(const capedge_back *b, uint8_t flags) {
-    return (int16_t)((flags & (CAPEDGE_BRIDGED | CAPEDGE_INVERTED)) | (b->scale.calibrated ? CAPEDGE_CALIBRATED : 0));
+capedge_ready capedge_back_take(capedge_back *b, const capedge_frame *newest, const int8_t *outputs) {
+    if (++b->newest == CAPEDGE_RING) b->newest = 0;
+    b->values[b->newest] = b->reader.optical ? newest->pulse : newest->value;
+    b->pulses[b->newest] = (int16_t)newest->pulse;
+    b->flags[b->newest] = (uint8_t)newest->flags;
+    const bool told = b->reader.optical && !b->reader.first_front_end;
+    const bool upstroke = !told && capedge_detector_step(&b->detector, newest->steepness, newest->pulse);
+    if (b->waiting < b->lookahead) {
+        b->waiting++;
+        return CAPEDGE_NOTHING_READY;
+    }
+    if (upstroke) mark_foot(b);
+    uint8_t *const flags = &b->flags[slot_of(b, b->lookahead)];
+    if (told && is_told_foot(b, outputs[CAPEDGE_FOOT_OUTPUT])) *flags |= CAPEDGE_FOOT;
+    const bool at_foot = *flags & CAPEDGE_FOOT;
+    return b->meter.length >= (at_foot ? 1 : CAPEDGE_MAX_BEAT_SAMPLES) ? CAPEDGE_WAVE_AND_BEAT_READY : CAPEDGE_WAVE_READY;
 }
 
-static void emit(capedge_back *b, unsigned slot, int32_t span, const int8_t *outputs, capedge_wave *wave) {
+static int passed_on(const capedge_back *b, uint8_t flags) {
+    return (flags & (CAPEDGE_BRIDGED | CAPEDGE_INVERTED)) | (b->scale.calibrated ? CAPEDGE_CALIBRATED : 0);
+}
+
+void capedge_back_emit(capedge_back *b, int32_t span, const int8_t *outputs, bool new_beat, capedge_wave *wave) {
     capedge_meter *meter = &b->meter;
+    const unsigned slot = slot_of(b, b->lookahead), ahead = slot_of(b, (unsigned)b->lookahead - CAPEDGE_SMOOTHING_SAMPLES);
+    const uint8_t flags = b->flags[slot];
+    const int16_t pulse = b->pulses[slot];
+    if (new_beat) capedge_meter_restart(meter, flags & CAPEDGE_FOOT);
     const int32_t position = meter->length;
     if (position == 0) {
         capedge_scale_begin_beat(&b->scale);
-        b->expected_error = 0;
-        b->out_of_range = false;
+        b->out_of_range = b->swung = false;
     }
-    const bool optical = b->readout.takes_ppg;
-    const int32_t base = optical ? b->pulses[slot] : b->values[slot];
-    const int32_t unscaled = optical ? base + residual(b, outputs[PERIPHERAL], PERIPHERAL, span) : base;
-    const int32_t peripheral = capedge_scale_apply(&b->scale, unscaled);
-    const int32_t central = capedge_scale_apply(&b->scale, base + residual(b, outputs[CENTRAL], CENTRAL, span));
-    capedge_meter_add(meter, b->pulses[slot], b->flags[slot]);
-    capedge_levels_add(&b->unscaled, unscaled, position);
-    capedge_levels_add(&b->central, central, position);
-    b->expected_error += outputs[EXPECTED_ERROR] + 128;
+    const capedge_base base = {b->values[slot], b->values[ahead], span, b->flags[ahead] & (CAPEDGE_GAP | CAPEDGE_JUMP)};
+    capedge_reader_step(&b->reader, &base, outputs, position);
+    const int32_t peripheral = capedge_line_apply(&b->scale.peripheral, b->reader.peripheral.value);
+    const int32_t central = capedge_line_apply(&b->scale.central, b->reader.central.value);
+    capedge_meter_add(meter, pulse, flags);
+#ifndef CAPEDGE_SMALL
+    capedge_central_add(&b->central, (int16_t)central, position);
+    b->familiarity.pulse[position] = pulse;
+#endif
+    b->swung |= span >> 1 > b->judge.known.span;
     if (b->scale.calibrated) {
-        b->out_of_range |= capedge_min(peripheral, central) < 0 || capedge_max(peripheral, central) > MAX_PRESSURE;
+        b->out_of_range |= (uint32_t)peripheral > CAPEDGE_MAX_PRESSURE_CMMHG || (uint32_t)central > CAPEDGE_MAX_PRESSURE_CMMHG;
     }
 
     const bool dark = meter->flags & FAULTS || meter->clipped || meter->flat || b->out_of_range || b->swung ||
                       !b->judge.trusted;
     wave->peripheral = (int16_t)(dark ? 0 : peripheral);
     wave->central = (int16_t)(dark ? 0 : central);
-    wave->pulse = b->pulses[slot];
-    wave->flags = (int16_t)(public_flags(b, b->flags[slot]) | (b->flags[slot] & CAPEDGE_GAP ? CAPEDGE_NO_INPUT : 0) |
-                            (dark ? 0 : CAPEDGE_SHOWN));
+    wave->pulse = pulse;
+    wave->flags = (int16_t)(passed_on(b, flags) | (flags & CAPEDGE_GAP ? CAPEDGE_NO_INPUT : 0) | (dark ? 0 : CAPEDGE_SHOWN));
 }
 
-static void finish_beat(capedge_back *b, int32_t input_span, int32_t span, capedge_beat *beat) {
+static bool is_arterial(const capedge_back *b, const capedge_beat *beat) {
+    return beat->sbp >= CAPEDGE_MIN_SBP_CMMHG && beat->dbp >= CAPEDGE_MIN_DBP_CMMHG &&
+           (int32_t)beat->sbp - beat->dbp >= CAPEDGE_MIN_PULSE_PRESSURE_CMMHG && !b->out_of_range;
+}
+
+static void scale_levels(const capedge_line *line, const capedge_levels *levels, int16_t *sbp, int16_t *dbp, int16_t *map) {
+    *sbp = (int16_t)capedge_line_apply(line, levels->peak);
+    *dbp = (int16_t)capedge_line_apply(line, levels->foot);
+    *map = (int16_t)capedge_line_apply(line, levels->mean);
+}
+
+void capedge_back_finish_beat(capedge_back *b, const capedge_frame *newest, capedge_beat *beat) {
     capedge_scale *scale = &b->scale;
     capedge_judge *judge = &b->judge;
-    const int32_t length = b->meter.length;
-    const int32_t foot = b->unscaled.foot, peak = b->unscaled.peak, mean = (int32_t)(b->unscaled.total / length);
-    const int32_t sbp = capedge_scale_apply(scale, peak), dbp = capedge_scale_apply(scale, foot);
+    const int16_t length = b->meter.length;
+    capedge_levels peripheral, central;
+    capedge_trace_levels(&b->reader.peripheral, length, &peripheral);
+    capedge_trace_levels(&b->reader.central, length, &central);
+    scale_levels(&scale->peripheral, &peripheral, &beat->sbp, &beat->dbp, &beat->map);
+    scale_levels(&scale->central, &central, &beat->central_sbp, &beat->central_dbp, &beat->central_map);
     const bool was_shown = judge->trusted;
-    const bool suits_scale = !b->swung && capedge_scale_suits(scale, foot, peak - foot);
-    capedge_verdict verdict = capedge_judge_verdict(judge, &b->meter, input_span, suits_scale);
-    const bool implausible = sbp < MIN_SBP || dbp < MIN_DBP || sbp - dbp < MIN_PULSE_PRESSURE || b->out_of_range;
-    if (scale->calibrated && implausible && judge->matched && (was_shown || scale->fixed)) {
+    const capedge_context context = {newest->span, (int16_t)capedge_reader_belief(&b->reader, CAPEDGE_FOREIGN_OUTPUT, length),
+                                     !b->swung && capedge_scale_suits(scale, &peripheral), newest->flags & CAPEDGE_WATCHED};
+    capedge_verdict verdict = capedge_judge_verdict(judge, &b->meter, &context);
+    if (scale->calibrated && judge->matched && (was_shown || scale->fixed) && !is_arterial(b, beat)) {
         verdict = CAPEDGE_OUT_OF_RANGE;
         capedge_judge_distrust(judge);
     }
-    if (judge->matched) {
-        capedge_scale_learn(scale, foot, peak - foot, mean - foot);
+    const bool too_flat = scale->calibrated && (int32_t)beat->central_sbp - beat->central_dbp < CAPEDGE_MIN_PULSE_PRESSURE_CMMHG;
+    if (verdict == CAPEDGE_GOOD && (too_flat || beat->central_map < beat->central_dbp)) verdict = CAPEDGE_IMPOSSIBLE;
+    if (judge->matched && !judge->early) {
+        capedge_scale_learn(scale, &peripheral, &central);
     } else if (!judge->trusted) {
         scale->beats = 0;
     }
-    memset(beat, 0, sizeof *beat);
-    beat->length = (int16_t)length;
+    int flags = passed_on(b, b->meter.flags) | (judge->early ? CAPEDGE_EARLY : 0);
+    if (verdict == CAPEDGE_GOOD) {
+        if (capedge_known_is_irregular(&judge->known)) flags |= CAPEDGE_IRREGULAR_RHYTHM;
+        if (scale->disagrees) flags |= CAPEDGE_CUFF_DISAGREES;
+        if (scale->in_mmhg && capedge_reader_belief(&b->reader, CAPEDGE_DISTORTED_OUTPUT, length) > 0) flags |= CAPEDGE_DISTORTED;
+        const int32_t error = capedge_reader_expected_error(&b->reader, length, newest->span);
+        beat->central_sbp_uncertainty =
+            (int16_t)capedge_min(capedge_line_apply_to_difference(&scale->central, error), CAPEDGE_MAX_PRESSURE_CMMHG);
+    } else {
+        memset(beat, 0, sizeof *beat);
+    }
+    beat->length = length;
     beat->verdict = (int16_t)verdict;
-    beat->flags = public_flags(b, b->meter.flags);
-    if (verdict != CAPEDGE_GOOD) return;
-    const int32_t expected_error = residual(b, b->expected_error / length, EXPECTED_ERROR, span);
-    beat->sbp = (int16_t)sbp;
-    beat->dbp = (int16_t)dbp;
-    beat->map = (int16_t)capedge_scale_apply(scale, mean);
-    beat->central_sbp = (int16_t)b->central.peak;
-    beat->central_dbp = (int16_t)b->central.foot;
-    beat->central_map = (int16_t)((int32_t)b->central.total / length);
-    beat->central_sbp_uncertainty =
-        (int16_t)capedge_min(capedge_scale_apply_to_difference(scale, expected_error), MAX_PRESSURE);
+    beat->flags = (int16_t)flags;
 }
 
-capedge_ready capedge_back_step(capedge_back *b, const capedge_frame *newest, const int8_t *outputs,
-                                capedge_wave *wave, capedge_beat *beat) {
-    mark_foot(b, newest);
-    if (b->waiting <= b->readout.lookahead) return CAPEDGE_NOTHING_READY;
-    const unsigned slot = slot_of(b, b->readout.lookahead);
-    const int32_t span = b->readout.takes_ppg ? CAPEDGE_SPAN_ONE : newest->span;
-    const bool at_foot = b->flags[slot] & CAPEDGE_FOOT;
-    const bool beat_ends = b->meter.length >= (at_foot ? 1 : CAPEDGE_MAX_BEAT_SAMPLES);
-    if (beat_ends) {
-        finish_beat(b, newest->span, span, beat);
-        capedge_meter_restart(&b->meter, at_foot);
-        b->swung = false;
+#ifndef CAPEDGE_SMALL
+void capedge_back_measure_beat(capedge_back *b, capedge_beat *beat, capedge_indices *indices) {
+    capedge_indices_clear(indices);
+    if (beat->verdict != CAPEDGE_GOOD) return;
+    capedge_indices_of(beat, &b->central, capedge_reader_aix(&b->reader, beat->length), indices);
+    if (capedge_is_implausible(indices) || !capedge_is_familiar(&b->familiarity, beat->length)) {
+        beat->flags |= CAPEDGE_UNFAMILIAR;
     }
-    b->swung |= newest->span >> 1 > b->judge.trusted_span;
-    emit(b, slot, span, outputs, wave);
-    return beat_ends ? CAPEDGE_WAVE_AND_BEAT_READY : CAPEDGE_WAVE_READY;
 }
+#endif

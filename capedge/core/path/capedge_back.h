@@ -3,23 +3,22 @@
 #define CAPEDGE_BACK_H
 
 #include "../capedge_types.h"
+#include "capedge_indices.h"
+#include "capedge_limits.h"
 
 #define CAPEDGE_MIN_LOOKAHEAD 8
+#ifdef CAPEDGE_SMALL
+#define CAPEDGE_MAX_LOOKAHEAD 11
+#else
 #define CAPEDGE_MAX_LOOKAHEAD 27
+#endif
 #define CAPEDGE_RING (CAPEDGE_MAX_LOOKAHEAD + 1)
-#define CAPEDGE_MAX_SEARCH_SAMPLES 16
-#define CAPEDGE_OUTLINE_POINTS 32
+#define CAPEDGE_SMOOTHING_SAMPLES 2
 
-/* How a network's outputs are read. */
-typedef struct {
-    bool takes_ppg;
-    uint8_t lookahead;
-    int16_t output_gains[CAPEDGE_MAX_OUTPUTS];
-    int16_t personal_level, personal_span; /* in 0.01 mmHg; a span of 0 unless the model is personal */
-} capedge_readout;
-
+/* feet.py */
 typedef struct {
     int16_t since_upstroke, since_strong, period, last_level, last_steepness, steepest_fall;
+    uint8_t signal;
     bool armed, rebounding;
 } capedge_detector;
 
@@ -27,79 +26,148 @@ bool capedge_detector_step(capedge_detector *detector, int32_t steepness, int32_
 /* `pulse` has `oldest + 1` samples, newest first. */
 unsigned capedge_samples_since_foot(const int16_t *pulse, unsigned oldest);
 
-typedef struct {
-    int32_t peak, foot;
-    int64_t total;
-} capedge_levels;
-
-void capedge_levels_add(capedge_levels *levels, int32_t value, int32_t position);
-
+/* meter.py */
 typedef struct {
     uint8_t count;
     int8_t points[CAPEDGE_OUTLINE_POINTS];
 } capedge_outline;
 
-int32_t capedge_mismatch(const capedge_outline *one, const capedge_outline *other);
-
 typedef struct {
     bool at_foot, clipped, flat;
     uint8_t flags, held, level_samples, bridged;
-    int16_t recent[4], approach, level;
-    int16_t length, first, last, high, low, high_position, rise, fall, long_bridge_start;
-    int32_t roughness, total;
     capedge_outline outline;
+    int16_t recent[4], entry, level;
+    int16_t length, unbroken, first, high, low, high_position, rise, fall, long_bridge_start;
+    int32_t roughness, total;
 } capedge_meter;
+
+typedef struct {
+    int32_t asymmetry, fullness, undershoot, lopsidedness;
+    bool whole;
+} capedge_shape;
 
 void capedge_meter_restart(capedge_meter *meter, bool at_foot);
 void capedge_meter_add(capedge_meter *meter, int32_t pulse, uint8_t flags);
+void capedge_meter_shape(const capedge_meter *meter, bool from_foot, capedge_shape *shape);
+int32_t capedge_mismatch(const capedge_outline *one, const capedge_outline *other);
+
+/* known.py */
+typedef struct {
+    int32_t span;
+    int16_t interval, unevenness, unseen_samples;
+    capedge_outline outline;
+} capedge_known;
+
+void capedge_known_forget(capedge_known *known);
+bool capedge_known_is_irregular(const capedge_known *known);
+bool capedge_known_is_early(const capedge_known *known, int32_t interval);
+bool capedge_known_is_replaced(const capedge_known *known, int32_t length, int32_t span, bool unlike, bool trusted);
+void capedge_known_start(capedge_known *known, int32_t length, int32_t previous_length);
+void capedge_known_count(capedge_known *known, int32_t length, int32_t unevenness);
+
+/* judge.py */
+typedef struct {
+    int32_t span;
+    int16_t foreignness;
+    bool suits_scale, watched;
+} capedge_context;
 
 typedef struct {
-    bool trusted, matched;
-    uint8_t signal, misses, run;
-    int16_t evidence, previous_length, clean_samples, undershoot, lopsidedness;
-    int32_t trusted_span;
-    capedge_outline previous, reference;
+    bool trusted, matched, early, first_front_end;
+    uint8_t signal, odd_beats, shaped_beats;
+    capedge_outline previous;
+    int16_t evidence, previous_length, clean_samples, undershoot, lopsidedness, foreignness;
+    capedge_known known;
 } capedge_judge;
 
-capedge_verdict capedge_judge_verdict(capedge_judge *judge, const capedge_meter *meter, int32_t span,
-                                      bool suits_scale);
+capedge_verdict capedge_judge_verdict(capedge_judge *judge, const capedge_meter *meter, const capedge_context *context);
 void capedge_judge_distrust(capedge_judge *judge);
 
+/* scale.py */
 typedef struct {
-    bool fixed, calibrated;
+    int32_t foot, peak, mean;
+} capedge_levels;
+
+typedef struct {
+    int32_t origin, base, gain;
+} capedge_line;
+
+typedef struct {
+    bool fixed, calibrated, disagrees, set_once, in_mmhg, at_wrist, cuff_at_wrist;
     uint8_t beats;
-    int16_t cuff_sbp, cuff_dbp, cuff_map, base;
-    int32_t origin, gain, foot, height, mean_height;
+    int16_t cuff_sbp, cuff_dbp, cuff_map, own_base;
+    int32_t own_gain; /* 0 for a signal with no scale of its own */
+    capedge_levels usual, usual_at_arm;
+    capedge_line peripheral, central;
 } capedge_scale;
 
+int32_t capedge_line_apply(const capedge_line *line, int32_t value);
+int32_t capedge_line_apply_to_difference(const capedge_line *line, int32_t difference);
 void capedge_scale_init(capedge_scale *scale, const capedge_readout *readout, capedge_signal signal);
 bool capedge_scale_set_cuff(capedge_scale *scale, int32_t sbp, int32_t dbp, int32_t map);
-int32_t capedge_scale_apply(const capedge_scale *scale, int32_t value);
-int32_t capedge_scale_apply_to_difference(const capedge_scale *scale, int32_t difference);
-bool capedge_scale_suits(const capedge_scale *scale, int32_t foot, int32_t height);
-void capedge_scale_learn(capedge_scale *scale, int32_t foot, int32_t height, int32_t mean_height);
+void capedge_scale_clear_cuff(capedge_scale *scale);
 void capedge_scale_begin_beat(capedge_scale *scale);
+bool capedge_scale_suits(const capedge_scale *scale, const capedge_levels *beat);
+void capedge_scale_learn(capedge_scale *scale, const capedge_levels *peripheral, const capedge_levels *central);
+
+/* readout.py */
+enum { CAPEDGE_CENTRAL_OUTPUT, CAPEDGE_ERROR_OUTPUT, CAPEDGE_PERIPHERAL_OUTPUT, CAPEDGE_AIX_OUTPUT };
+enum { CAPEDGE_FOREIGN_OUTPUT = 4, CAPEDGE_DISTORTED_OUTPUT, CAPEDGE_TONOMETER_OUTPUTS };
+enum { CAPEDGE_FOOT_OUTPUT = CAPEDGE_DISTORTED_OUTPUT };
 
 typedef struct {
-    uint8_t newest, waiting;
-    bool out_of_range, swung;
-    capedge_readout readout;
-    int32_t expected_error;
+    int64_t total;
+    int32_t foot, peak, value;
+    int32_t stages[2 * CAPEDGE_SMOOTHING_SAMPLES];
+} capedge_trace;
+
+typedef struct {
+    capedge_trace peripheral, central;
+    int16_t gains[CAPEDGE_MAX_OUTPUTS], sums[CAPEDGE_MAX_OUTPUTS];
+    bool optical, first_front_end, restores;
+    uint8_t outputs, central_output; /* the expected error follows the central wave */
+} capedge_reader;
+
+/* The input at one moment, in the unit that the residuals are added to. */
+typedef struct {
+    int32_t now, ahead, span;
+    bool broken; /* `ahead` lies in a gap or a jump */
+} capedge_base;
+
+void capedge_reader_init(capedge_reader *reader, const capedge_readout *readout, capedge_signal signal);
+/* Leaves the two waves in `peripheral.value` and `central.value`. */
+void capedge_reader_step(capedge_reader *reader, const capedge_base *base, const int8_t *outputs, int32_t position);
+void capedge_trace_levels(const capedge_trace *trace, int32_t length, capedge_levels *levels);
+int32_t capedge_reader_expected_error(const capedge_reader *reader, int32_t length, int32_t span);
+int32_t capedge_reader_aix(const capedge_reader *reader, int32_t length);
+int32_t capedge_reader_belief(const capedge_reader *reader, unsigned output, int32_t length);
+
+/* back.py */
+typedef struct {
+    uint8_t newest, waiting, lookahead;
+    bool out_of_range, swung, on_upstroke;
     capedge_detector detector;
-    capedge_scale scale;
-    capedge_levels unscaled, central;
     capedge_meter meter;
+    capedge_reader reader;
+    capedge_scale scale;
     capedge_judge judge;
     /* The frames that wait for the network's look-ahead. */
     uint8_t flags[CAPEDGE_RING];
     int16_t pulses[CAPEDGE_RING];
     int32_t values[CAPEDGE_RING];
+#ifndef CAPEDGE_SMALL
+    capedge_central central;
+    capedge_familiarity familiarity;
+#endif
 } capedge_back;
 
 typedef enum { CAPEDGE_NOTHING_READY, CAPEDGE_WAVE_READY, CAPEDGE_WAVE_AND_BEAT_READY } capedge_ready;
 
 bool capedge_back_init(capedge_back *back, const capedge_readout *readout, capedge_signal signal);
-capedge_ready capedge_back_step(capedge_back *back, const capedge_frame *newest, const int8_t *outputs,
-                                capedge_wave *wave, capedge_beat *beat);
+/* For each frame: take it; if a beat is ready, finish it and then measure it; if a wave is ready, emit it. */
+capedge_ready capedge_back_take(capedge_back *back, const capedge_frame *newest, const int8_t *outputs);
+void capedge_back_finish_beat(capedge_back *back, const capedge_frame *newest, capedge_beat *beat);
+void capedge_back_measure_beat(capedge_back *back, capedge_beat *beat, capedge_indices *indices);
+void capedge_back_emit(capedge_back *back, int32_t span, const int8_t *outputs, bool new_beat, capedge_wave *wave);
 
 #endif

@@ -2,33 +2,32 @@
 #include "capedge_back.h"
 #include "capedge_fixed.h"
 
-#define REFRACTORY_SAMPLES 31
-#define MAX_DICROTIC_SAMPLES 68
-#define MAX_REBOUND_SAMPLES 80
-#define UNMISTAKABLE (CAPEDGE_STEEPEST * 14 / 16)
-#define STRONG (CAPEDGE_STEEPEST * 9 / 16)
-#define CLEAR (CAPEDGE_STEEPEST * 5 / 16)
-#define FAINT (CAPEDGE_STEEPEST * 3 / 16)
+static const int16_t dive_steepness[] = CAPEDGE_DIVE_STEEPNESS;
 
 static int32_t threshold(const capedge_detector *d) {
-    if (d->since_upstroke < REFRACTORY_SAMPLES) return CAPEDGE_STEEPEST + 1;
-    if (d->since_upstroke < capedge_min(d->period * 3 >> 2, MAX_DICROTIC_SAMPLES)) return STRONG;
-    return d->since_upstroke < d->period + (d->period >> 2) ? CLEAR : FAINT;
+    if (d->since_upstroke < CAPEDGE_REFRACTORY_SAMPLES) return CAPEDGE_STEEPEST + 1;
+    if (d->since_upstroke < capedge_min(d->period * CAPEDGE_DICROTIC_SHARE >> 8, CAPEDGE_DICROTIC_SAMPLES)) {
+        return CAPEDGE_STRONG_STEEPNESS;
+    }
+    const bool overdue = d->since_upstroke >= d->period * CAPEDGE_OVERDUE_SHARE >> 8;
+    return overdue ? CAPEDGE_FAINT_STEEPNESS : CAPEDGE_CLEAR_STEEPNESS;
 }
 
 bool capedge_detector_step(capedge_detector *d, int32_t steepness, int32_t pulse) {
     if (d->since_upstroke < CAPEDGE_MAX_BEAT_SAMPLES) d->since_upstroke++;
     if (d->since_strong < CAPEDGE_MAX_BEAT_SAMPLES) d->since_strong++;
-    const bool gathering = d->last_steepness < steepness && steepness < STRONG;
+    const bool gathering = d->last_steepness < steepness && steepness < CAPEDGE_STRONG_STEEPNESS;
     d->last_steepness = (int16_t)steepness;
     if (steepness <= 0) {
         d->armed = true;
         d->steepest_fall = (int16_t)capedge_max(d->steepest_fall, -steepness);
-        const bool dived = d->steepest_fall >= UNMISTAKABLE && pulse < d->last_level - CAPEDGE_SPAN_ONE / 4;
-        d->rebounding = dived && d->since_upstroke < MAX_REBOUND_SAMPLES;
+        d->rebounding = d->steepest_fall >= dive_steepness[d->signal] &&
+                        pulse < d->last_level - CAPEDGE_DIVE_PULSE && d->since_upstroke < CAPEDGE_REBOUND_SAMPLES;
+        return false;
     }
-    if (d->rebounding && steepness < UNMISTAKABLE && pulse < d->last_level + CAPEDGE_SPAN_ONE / 8) return false;
-    if (steepness >= STRONG && d->since_strong >= REFRACTORY_SAMPLES) {
+    const bool still_low = pulse < d->last_level + CAPEDGE_REBOUND_PULSE;
+    if (d->rebounding && still_low && steepness < CAPEDGE_UNMISTAKABLE_STEEPNESS) return false;
+    if (steepness >= CAPEDGE_STRONG_STEEPNESS && d->since_strong >= CAPEDGE_REFRACTORY_SAMPLES) {
         d->period = d->since_strong;
         d->since_strong = 0;
     }
@@ -50,6 +49,6 @@ unsigned capedge_samples_since_foot(const int16_t *pulse, unsigned oldest) {
         }
     }
     unsigned foot = knee;
-    while (foot < knee + 3 && foot < oldest && pulse[foot + 1] < pulse[foot]) foot++;
+    while (foot < knee + CAPEDGE_TROUGH_SEARCH_SAMPLES && foot < oldest && pulse[foot + 1] < pulse[foot]) foot++;
     return foot;
 }

@@ -12,6 +12,9 @@ static inline int32_t capedge_clamp(int32_t value, int32_t low, int32_t high) {
     return capedge_min(capedge_max(value, low), high);
 }
 
+/* `share` parts in 256 of a value, rounded down. */
+static inline int32_t capedge_share_of(int32_t value, int32_t share) { return (int32_t)((int64_t)value * share >> 8); }
+
 /* a * b / c toward zero, for c above 0 and a result that fits. */
 static inline int32_t capedge_ratio(int32_t a, int32_t b, int32_t c) { return (int32_t)((int64_t)a * b / c); }
 

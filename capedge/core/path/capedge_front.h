@@ -3,17 +3,24 @@
 #define CAPEDGE_FRONT_H
 
 #include "../capedge_types.h"
+#include "capedge_limits.h"
 
+/* The most outputs that one input touches. */
+#ifdef CAPEDGE_SMALL
 #define CAPEDGE_SLOTS 22
-#define CAPEDGE_BLOCKS 9
+#else
+#define CAPEDGE_SLOTS 29
+#endif
+#define CAPEDGE_BLOCKS (CAPEDGE_WINDOW_BLOCKS + 1)
 
 typedef struct {
     int64_t sums[CAPEDGE_SLOTS];
     int32_t weights[CAPEDGE_SLOTS];
-    const int16_t *kernel;
     uint32_t rate_mhz, phase;
-    int32_t whole, distance, reach, output_step, input_step;
+    int32_t distance;
     int32_t fed, last, last_change, usual_change, spike;
+    int16_t whole, reach, input_step;
+    uint16_t output_step;
     int16_t missing; /* lost samples that wait for the dropout's end */
     int16_t queued;  /* inputs still to be added, the last of them being `fed` */
     uint8_t oldest;
@@ -25,9 +32,17 @@ typedef struct {
     int32_t value, flags, spike;
 } capedge_resampled;
 
-bool capedge_resampler_set_rate(capedge_resampler *resampler, uint32_t rate_mhz);
+void capedge_resampler_set_rate(capedge_resampler *resampler, uint32_t rate_mhz, uint32_t widest_mhz);
 void capedge_resampler_feed(capedge_resampler *resampler, int32_t counts);
 bool capedge_resampler_next(capedge_resampler *resampler, capedge_resampled *output);
+
+typedef struct {
+    int16_t anchor_mg[3];
+    uint8_t anchor_age, hold;
+} capedge_motion;
+
+void capedge_motion_feed(capedge_motion *motion, const int16_t *acceleration_mg);
+int32_t capedge_motion_step(capedge_motion *motion);
 
 typedef struct {
     int32_t low, high, rise, fall;
@@ -35,9 +50,10 @@ typedef struct {
 
 typedef struct {
     uint8_t signal, votes, skip, newest, filled;
+    bool high_passed, shaken, narrow;
     int16_t age, pulse, uprightness;
     int32_t baselines[2], usual_low, usual_high;
-    int32_t level, span, mean, last, slope;
+    int32_t level, span, last, slope, envelope, onsets;
     capedge_extremes window, blocks[CAPEDGE_BLOCKS];
 } capedge_preprocessor;
 
@@ -46,10 +62,12 @@ void capedge_preprocessor_step(capedge_preprocessor *preprocessor, const capedge
 
 typedef struct {
     capedge_resampler resampler;
+    capedge_motion motion;
     capedge_preprocessor preprocessor;
 } capedge_front;
 
-bool capedge_front_init(capedge_front *front, uint32_t rate_mhz, capedge_signal signal);
+bool capedge_front_init(capedge_front *front, uint32_t rate_mhz, capedge_signal signal, unsigned front_end);
+bool capedge_front_set_rate(capedge_front *front, uint32_t rate_mhz);
 bool capedge_front_next(capedge_front *front, capedge_frame *frame, int8_t *features);
 
 #endif

@@ -2,111 +2,146 @@
 #include "capedge_back.h"
 #include "capedge_fixed.h"
 
-#define MIN_BEAT_SAMPLES 35
-#define SETTLING_SAMPLES 256
-#define MAX_MISSES 2
-#define MAX_EVIDENCE (24 * 256)
-#define DOUBT (4 * 256)
-
-/* By signal. */
-static const int16_t proof[] = {10 * 256, 11 * 256, 12 * 256};
-static const int16_t alike[] = {200, 200, 400};
-static const int16_t max_undershoot[] = {76, 40, 76};
-
-static int32_t height_of(const capedge_meter *m) { return m->high - m->low + 1; }
-
-static int32_t asymmetry_of(const capedge_meter *m) {
-    return (int32_t)(m->rise - m->fall) * 256 / ((int32_t)m->rise + m->fall + 1);
-}
-
-static int32_t fullness_of(const capedge_meter *m) { return (m->total / m->length - m->low) * 256 / height_of(m); }
+static const int16_t proof[] = CAPEDGE_PROOF_ODDS;
+static const int16_t alike[] = CAPEDGE_ALIKE_MISMATCH;
+static const int16_t max_undershoot[] = CAPEDGE_MAX_UNDERSHOOT_SHARE;
 
 void capedge_judge_distrust(capedge_judge *j) {
     j->trusted = false;
-    j->evidence = j->run = 0;
+    j->evidence = j->shaped_beats = 0;
 }
+
+static bool settled(const capedge_judge *j) { return j->clean_samples == CAPEDGE_SETTLING_SAMPLES; }
 
 static capedge_verdict fault(const capedge_judge *j, const capedge_meter *m) {
     if (m->flags & CAPEDGE_GAP) return CAPEDGE_MISSING_SAMPLES;
     if (m->flat) return CAPEDGE_FLAT;
     if (m->flags & CAPEDGE_JUMP) return CAPEDGE_MOTION;
-    const bool starting = j->clean_samples < SETTLING_SAMPLES / 2;
+    const bool starting = j->clean_samples < CAPEDGE_SETTLING_SAMPLES / 2;
     if (m->clipped && !starting) return CAPEDGE_CLIPPED;
-    if (m->flags & CAPEDGE_SPIKE || m->roughness > m->length * height_of(m) / 48) {
+    const int32_t parts = j->signal == CAPEDGE_PPG && !j->first_front_end ? CAPEDGE_NARROW_NOISY_PARTS : CAPEDGE_NOISY_PARTS;
+    if (m->flags & CAPEDGE_SPIKE || m->roughness > m->length * ((int32_t)m->high - m->low + 1) / parts) {
         return starting ? CAPEDGE_WARMING_UP : CAPEDGE_NOISY;
     }
     if (m->length == CAPEDGE_MAX_BEAT_SAMPLES) return CAPEDGE_NO_PULSE;
     return m->at_foot ? CAPEDGE_GOOD : CAPEDGE_WARMING_UP;
 }
 
-static int32_t weigh(const capedge_meter *m, int32_t distance, int32_t unevenness) {
-    int32_t likeness = -7 * capedge_min(unevenness, 76);
-    for (; distance > 0; distance >>= 1) likeness -= 150;
-    return 14 * 256 + likeness + 7 * capedge_clamp(asymmetry_of(m), -100, 100) - 18 * fullness_of(m);
-}
-
-static bool is_shapeless(capedge_judge *j, const capedge_meter *m) {
-    if (j->run < 8) j->run++;
-    const int32_t asymmetry = asymmetry_of(m);
-    const int32_t undershoot = (capedge_min(m->first, m->last) - m->low) * 256 / height_of(m) - (asymmetry >> 1);
-    const int32_t early_peak = 128 - (int32_t)m->high_position * 256 / m->length;
-    const int32_t lopsidedness = asymmetry + early_peak + 2 * (128 - fullness_of(m));
-    j->undershoot = (int16_t)(j->undershoot + (undershoot - j->undershoot) / j->run);
-    j->lopsidedness = (int16_t)(j->lopsidedness + (lopsidedness - j->lopsidedness) / j->run);
-    return j->undershoot > max_undershoot[j->signal] || j->lopsidedness < 44;
-}
-
-static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, bool suits_scale) {
-    const int32_t distance =
-        capedge_min(capedge_mismatch(&m->outline, &j->previous), capedge_mismatch(&m->outline, &j->reference));
-    const bool first = (j->clean_samples < SETTLING_SAMPLES && distance >= alike[j->signal]) || !j->previous.count;
-    if (first) j->evidence = 0;
-    const int32_t unevenness = capedge_abs(m->length - j->previous_length) * 256 / m->length;
-    int32_t weight = weigh(m, first ? 63 : distance, first ? 26 : unevenness);
-    const bool whole = m->length >= MIN_BEAT_SAMPLES && capedge_abs(m->last - m->first) < height_of(m) * 3 >> 2;
-    j->matched = whole && distance < alike[j->signal] && (suits_scale || !j->trusted);
-    if (!(j->matched || (first && whole))) weight = capedge_min(weight, 0);
-    j->evidence = (int16_t)capedge_clamp(j->evidence + weight, 0, MAX_EVIDENCE);
-    j->previous = m->outline;
-    j->previous_length = m->length;
-    j->trusted &= j->evidence >= DOUBT;
-    if (!j->matched) {
-        if (j->misses <= MAX_MISSES) j->misses++;
-        if (j->misses > MAX_MISSES && !first) {
-            j->trusted = false;
-            j->evidence = (int16_t)capedge_min(j->evidence, DOUBT);
-        }
-        if (j->trusted) return CAPEDGE_IRREGULAR;
-        return first || j->clean_samples < SETTLING_SAMPLES ? CAPEDGE_WARMING_UP : CAPEDGE_MOTION;
+static void settle(capedge_judge *j, const capedge_meter *m, capedge_verdict verdict) {
+    if (verdict == CAPEDGE_MISSING_SAMPLES) j->known.span = 0;
+    if (verdict == CAPEDGE_FLAT) {
+        capedge_known_forget(&j->known);
+        j->clean_samples = 0;
+    } else if (m->unbroken < m->length) {
+        j->clean_samples = m->unbroken;
+    } else {
+        j->clean_samples = (int16_t)capedge_min(j->clean_samples + m->length, CAPEDGE_SETTLING_SAMPLES);
     }
-    j->reference = m->outline;
-    j->misses = 0;
-    const bool was_trusted = j->trusted, shapeless = is_shapeless(j, m);
-    const bool proven = was_trusted || j->evidence >= proof[j->signal];
-    j->trusted = proven && !shapeless;
-    if (proven && shapeless) return CAPEDGE_FILTERED;
-    if (was_trusted) return CAPEDGE_GOOD;
-    return weight >= DOUBT / 2 || j->clean_samples < SETTLING_SAMPLES ? CAPEDGE_WARMING_UP : CAPEDGE_MOTION;
+    j->trusted &= settled(j);
 }
 
-capedge_verdict capedge_judge_verdict(capedge_judge *j, const capedge_meter *m, int32_t span, bool suits_scale) {
+static int32_t evidence_of(const capedge_shape *shape, int32_t distance, int32_t unevenness) {
+    const int32_t asymmetry = capedge_clamp(shape->asymmetry, -CAPEDGE_MAX_ASYMMETRY_SHARE, CAPEDGE_MAX_ASYMMETRY_SHARE);
+    int32_t odds = CAPEDGE_BEAT_ODDS + CAPEDGE_UNEVENNESS_ODDS * unevenness + CAPEDGE_ASYMMETRY_ODDS * asymmetry +
+                   CAPEDGE_FULLNESS_ODDS * shape->fullness;
+    for (; distance > 0; distance >>= 1) odds += CAPEDGE_DOUBLED_MISMATCH_ODDS;
+    return odds;
+}
+
+static int32_t follow_rhythm(capedge_judge *j, int16_t length) {
+    const int32_t change = capedge_abs(length - j->previous_length) * CAPEDGE_WHOLE / length;
+    const int32_t unevenness = capedge_min(change, CAPEDGE_MAX_UNEVENNESS_SHARE);
+    if (j->trusted) {
+        j->early = capedge_known_is_early(&j->known, j->previous_length);
+        capedge_known_count(&j->known, length, unevenness);
+    } else if (j->matched) {
+        capedge_known_start(&j->known, length, j->previous_length);
+    }
+    j->previous_length = length;
+    return unevenness;
+}
+
+static capedge_verdict odd_beat(capedge_judge *j, bool first) {
+    if (j->odd_beats <= CAPEDGE_MAX_ODD_BEATS) j->odd_beats++;
+    if (j->odd_beats > CAPEDGE_MAX_ODD_BEATS && !first) {
+        j->trusted = false;
+        j->evidence = (int16_t)capedge_min(j->evidence, CAPEDGE_DOUBT_ODDS);
+    }
+    if (j->trusted) return CAPEDGE_IRREGULAR;
+    return first || !settled(j) ? CAPEDGE_WARMING_UP : CAPEDGE_MOTION;
+}
+
+static void average_in(int16_t *mean, int32_t value, int32_t count) { *mean = (int16_t)(*mean + (value - *mean) / count); }
+
+static capedge_verdict judge_shape(capedge_judge *j, const capedge_shape *shape, int32_t foreignness) {
+    if (j->shaped_beats < CAPEDGE_SHAPE_BEATS) j->shaped_beats++;
+    average_in(&j->undershoot, shape->undershoot, j->shaped_beats);
+    average_in(&j->lopsidedness, shape->lopsidedness, j->shaped_beats);
+    average_in(&j->foreignness, foreignness, j->shaped_beats);
+    const bool dives = j->undershoot > max_undershoot[j->signal];
+    if (dives || j->lopsidedness < CAPEDGE_MIN_LOPSIDEDNESS_SHARE) return CAPEDGE_FILTERED;
+    return j->foreignness > 0 ? CAPEDGE_NOT_A_PULSE : CAPEDGE_GOOD;
+}
+
+static capedge_verdict like_beat(capedge_judge *j, const capedge_shape *shape, int32_t foreignness, bool convincing) {
+    j->odd_beats = 0;
+    const bool was_trusted = j->trusted, proven = was_trusted || j->evidence >= proof[j->signal];
+    const capedge_verdict misshapen = judge_shape(j, shape, foreignness);
+    j->trusted = proven && misshapen == CAPEDGE_GOOD;
+    if (was_trusted || (proven && misshapen != CAPEDGE_GOOD)) return misshapen;
+    return convincing || !settled(j) ? CAPEDGE_WARMING_UP : CAPEDGE_MOTION;
+}
+
+static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const capedge_context *context) {
+    const int32_t limit = alike[j->signal], from_known = capedge_mismatch(&m->outline, &j->known.outline);
+    int32_t distance = capedge_min(capedge_mismatch(&m->outline, &j->previous), from_known);
+    const bool first = !j->previous.count || (!settled(j) && distance >= limit);
+    capedge_shape shape;
+    capedge_meter_shape(m, j->signal == CAPEDGE_TONOMETER && !j->first_front_end, &shape);
+    const bool whole = shape.whole && m->length >= CAPEDGE_MIN_BEAT_SAMPLES;
+    const bool replaced = j->signal != CAPEDGE_PRESSURE && !context->watched &&
+                          capedge_known_is_replaced(&j->known, m->length, context->span, from_known >= limit, j->trusted);
+    j->matched = whole && distance < limit && !replaced && (context->suits_scale || !j->trusted);
+    int32_t unevenness = follow_rhythm(j, m->length);
+    j->previous = m->outline;
+
+    if (first) {
+        j->evidence = 0;
+        distance = CAPEDGE_ORDINARY_MISMATCH;
+        unevenness = CAPEDGE_ORDINARY_UNEVENNESS_SHARE;
+    }
+    int32_t odds = evidence_of(&shape, distance, unevenness);
+    if (!(j->matched || (first && whole))) odds = capedge_min(odds, 0);
+    if (j->matched && context->watched && !settled(j) && from_known < limit / 2) odds = proof[j->signal];
+    j->evidence = (int16_t)capedge_clamp(j->evidence + odds, 0, CAPEDGE_MAX_EVIDENCE_ODDS);
+    j->trusted &= j->evidence >= CAPEDGE_DOUBT_ODDS;
+    if (!j->matched) return odd_beat(j, first);
+    return like_beat(j, &shape, context->foreignness, odds >= CAPEDGE_DOUBT_ODDS / 2);
+}
+
+capedge_verdict capedge_judge_verdict(capedge_judge *j, const capedge_meter *m, const capedge_context *context) {
+    capedge_known *known = &j->known;
     capedge_verdict verdict = fault(j, m);
-    j->matched = false;
+    j->matched = j->early = false;
     if (verdict == CAPEDGE_GOOD) {
-        verdict = compare(j, m, suits_scale);
+        verdict = compare(j, m, context);
     } else {
         capedge_judge_distrust(j);
-        j->previous.count = j->reference.count = 0;
+        j->previous.count = 0;
     }
-    const bool spoilt = verdict == CAPEDGE_MISSING_SAMPLES || verdict == CAPEDGE_FLAT || m->flags & CAPEDGE_JUMP;
-    j->clean_samples = (int16_t)(spoilt ? 0 : capedge_min(j->clean_samples + m->length, SETTLING_SAMPLES));
-    j->trusted &= j->clean_samples == SETTLING_SAMPLES;
-    if (j->trusted && j->matched) j->trusted_span = span;
+    settle(j, m, verdict);
+    if (j->trusted && j->matched && !j->early) {
+        known->outline = m->outline;
+        known->span = context->span;
+        known->unseen_samples = 0;
+    } else {
+        known->unseen_samples = (int16_t)capedge_min(known->unseen_samples + m->length, CAPEDGE_REPLACED_SAMPLES);
+    }
     if (verdict == CAPEDGE_GOOD && m->long_bridge_start <= m->high_position + 1 && j->signal != CAPEDGE_PPG) {
         j->matched = false;
         return CAPEDGE_MISSING_SAMPLES;
     }
-    const bool faint = m->flags & CAPEDGE_WEAK || span < j->trusted_span >> 2;
+    const bool faint = m->flags & CAPEDGE_WEAK || context->span < capedge_share_of(known->span, CAPEDGE_FAINT_SHARE);
     const bool unclear = verdict == CAPEDGE_NOISY || verdict == CAPEDGE_MOTION || verdict == CAPEDGE_NO_PULSE;
     if (faint && unclear) return j->signal == CAPEDGE_PRESSURE ? CAPEDGE_FLAT : CAPEDGE_POOR_CONTACT;
     return verdict;

@@ -2,68 +2,58 @@
 #include "capedge_back.h"
 #include "capedge_fixed.h"
 
-#define FOOT_SAMPLES 16
-#define LONG_BRIDGE_SAMPLES 5
-#define FLAT_SAMPLES 56
-#define LEVEL_BAND 24
-
-void capedge_levels_add(capedge_levels *levels, int32_t value, int32_t position) {
-    if (position == 0) {
-        levels->peak = levels->foot = value;
-        levels->total = 0;
-    }
-    levels->peak = capedge_max(levels->peak, value);
-    if (position < FOOT_SAMPLES) levels->foot = capedge_min(levels->foot, value);
-    levels->total += value;
-}
+#define UNRELATED_MISMATCH 1024
 
 void capedge_meter_restart(capedge_meter *m, bool at_foot) {
     m->at_foot = at_foot;
     m->clipped = m->flat = false;
     m->flags = m->outline.count = 0;
-    m->length = m->high_position = m->rise = m->fall = 0;
+    m->length = m->unbroken = m->high_position = m->rise = m->fall = 0;
     m->roughness = m->total = 0;
     m->long_bridge_start = CAPEDGE_MAX_BEAT_SAMPLES;
 }
 
-static void watch_for_plateau(capedge_meter *m, int32_t pulse, int32_t change, bool moving) {
-    m->held = (uint8_t)(moving ? 0 : capedge_min(m->held + 1, FLAT_SAMPLES));
-    if (moving) m->approach = (int16_t)change;
-    if (capedge_abs(pulse - m->level) > LEVEL_BAND) {
+static void follow_plateau(capedge_meter *m, int32_t pulse, int32_t change, bool moving) {
+    m->held = (uint8_t)(moving ? 0 : capedge_min(m->held + 1, CAPEDGE_FLAT_SAMPLES));
+    if (moving) m->entry = (int16_t)change;
+    if (capedge_abs(pulse - m->level) > CAPEDGE_LEVEL_BAND_PULSE) {
         m->level = (int16_t)pulse;
         m->level_samples = 0;
     }
-    if (m->level_samples < 2 * FLAT_SAMPLES) m->level_samples++;
-    m->flat |= m->held == FLAT_SAMPLES || m->level_samples == 2 * FLAT_SAMPLES;
-    const int32_t margin = CAPEDGE_SPAN_ONE / 16 + m->held * (CAPEDGE_SPAN_ONE / 64);
-    if (m->high - pulse < margin && pulse - m->first > CAPEDGE_SPAN_ONE / 4) {
-        const bool abrupt = m->held >= 5 && m->approach > (m->held < 12 ? CAPEDGE_SPAN_ONE / 7 : CAPEDGE_SPAN_ONE / 24);
-        const bool steep_rise = m->rise > CAPEDGE_SPAN_ONE / 5;
-        m->clipped |= abrupt || (steep_rise && m->level_samples >= 16);
-    } else if (pulse - m->low < margin) {
-        m->clipped |= m->held >= 16 && -m->approach > CAPEDGE_SPAN_ONE / 24;
+    if (m->level_samples < CAPEDGE_LEVEL_SAMPLES) m->level_samples++;
+}
+
+static bool is_clipped(const capedge_meter *m, int32_t pulse) {
+    const int32_t margin = CAPEDGE_PLATEAU_PULSE + m->held * CAPEDGE_PLATEAU_TILT_PULSE;
+    if (m->high - pulse < margin && pulse - m->first > CAPEDGE_TOP_PULSE) {
+        return (m->held >= CAPEDGE_SHORT_PLATEAU_SAMPLES && m->entry > CAPEDGE_ABRUPT_ENTRY_PULSE) ||
+               (m->held >= CAPEDGE_LONG_PLATEAU_SAMPLES && m->entry > CAPEDGE_GENTLE_ENTRY_PULSE) ||
+               (m->level_samples >= CAPEDGE_LEVEL_PLATEAU_SAMPLES && m->rise > CAPEDGE_STEEP_RISE_PULSE);
     }
+    return pulse - m->low < margin && m->held >= CAPEDGE_LEVEL_PLATEAU_SAMPLES && -m->entry > CAPEDGE_GENTLE_ENTRY_PULSE;
 }
 
 void capedge_meter_add(capedge_meter *m, int32_t pulse, uint8_t flags) {
     if (m->length == 0) m->first = m->high = m->low = (int16_t)pulse;
-    if (pulse > m->high) {
-        m->high = (int16_t)pulse;
-        m->high_position = m->length;
-    }
+    m->high_position = pulse > m->high ? m->length : m->high_position;
+    m->high = (int16_t)capedge_max(m->high, pulse);
     m->low = (int16_t)capedge_min(m->low, pulse);
-    m->last = (int16_t)pulse;
     m->total += pulse;
     m->flags |= flags;
-    m->bridged = (uint8_t)(flags & CAPEDGE_BRIDGED ? capedge_min(m->bridged + 1, LONG_BRIDGE_SAMPLES) : 0);
-    if (m->bridged == LONG_BRIDGE_SAMPLES) {
-        m->long_bridge_start = (int16_t)capedge_min(m->long_bridge_start, m->length + 1 - LONG_BRIDGE_SAMPLES);
+    m->unbroken = (int16_t)(flags & (CAPEDGE_GAP | CAPEDGE_JUMP) ? 0 : m->unbroken + 1);
+    m->bridged = (uint8_t)(flags & CAPEDGE_BRIDGED ? capedge_min(m->bridged + 1, CAPEDGE_LONG_BRIDGE_SAMPLES) : 0);
+    if (m->bridged == CAPEDGE_LONG_BRIDGE_SAMPLES) {
+        m->long_bridge_start = (int16_t)capedge_min(m->long_bridge_start, m->length + 1 - m->bridged);
     }
     const int32_t one = m->recent[0], two = m->recent[1], three = m->recent[2], four = m->recent[3];
     m->rise = (int16_t)capedge_max(m->rise, pulse - four);
     m->fall = (int16_t)capedge_max(m->fall, four - pulse);
     m->roughness += capedge_abs(pulse - 4 * one + 6 * two - 4 * three + four);
-    watch_for_plateau(m, pulse, pulse - four, flags & CAPEDGE_MOVING);
+    follow_plateau(m, pulse, pulse - four, flags & CAPEDGE_MOVING);
+    if (m->held >= CAPEDGE_SHORT_PLATEAU_SAMPLES || m->level_samples >= CAPEDGE_LEVEL_PLATEAU_SAMPLES) {
+        m->flat |= m->held == CAPEDGE_FLAT_SAMPLES || m->level_samples == CAPEDGE_LEVEL_SAMPLES;
+        m->clipped |= is_clipped(m, pulse);
+    }
     m->recent[3] = (int16_t)three;
     m->recent[2] = (int16_t)two;
     m->recent[1] = (int16_t)one;
@@ -74,9 +64,20 @@ void capedge_meter_add(capedge_meter *m, int32_t pulse, uint8_t flags) {
     m->length++;
 }
 
+void capedge_meter_shape(const capedge_meter *m, bool from_foot, capedge_shape *shape) {
+    const int32_t height = m->high - m->low + 1, last = m->recent[0];
+    const int32_t early_peak = CAPEDGE_WHOLE / 2 - m->high_position * CAPEDGE_WHOLE / m->length;
+    shape->asymmetry = ((int32_t)m->rise - m->fall) * CAPEDGE_WHOLE / ((int32_t)m->rise + m->fall + 1);
+    const int32_t dive = (capedge_min(m->first, last) - m->low) * CAPEDGE_WHOLE / height;
+    shape->fullness = (m->total / m->length - m->low) * CAPEDGE_WHOLE / height - (from_foot ? dive : 0);
+    shape->undershoot = from_foot ? 0 : dive - (shape->asymmetry >> 1);
+    shape->lopsidedness = shape->asymmetry + early_peak + CAPEDGE_WHOLE - 2 * shape->fullness;
+    shape->whole = capedge_abs(last - m->first) < height * CAPEDGE_MAX_TILT_SHARE >> 8;
+}
+
 int32_t capedge_mismatch(const capedge_outline *one, const capedge_outline *other) {
     const int32_t count = capedge_min(one->count, other->count);
-    if (count < 8) return 1024;
+    if (count < CAPEDGE_FEWEST_OUTLINE_POINTS) return UNRELATED_MISMATCH;
     int32_t one_sum = 0, other_sum = 0, squares = 0, squared_differences = 0, tilt = 0;
     for (int32_t index = 0; index < count; index++) {
         const int32_t a = one->points[index], b = other->points[index];
@@ -88,5 +89,6 @@ int32_t capedge_mismatch(const capedge_outline *one, const capedge_outline *othe
     }
     const int32_t unexplained = count * squared_differences - (one_sum - other_sum) * (one_sum - other_sum) -
                                 capedge_ratio(3 * tilt, tilt, count * count - 1);
-    return capedge_ratio(unexplained, 1024, count * squares - one_sum * one_sum - other_sum * other_sum + 1);
+    const int32_t spread = count * squares - one_sum * one_sum - other_sum * other_sum;
+    return capedge_ratio(unexplained, UNRELATED_MISMATCH, spread + 1);
 }

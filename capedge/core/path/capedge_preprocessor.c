@@ -2,11 +2,12 @@
 #include "capedge_fixed.h"
 #include "capedge_front.h"
 
-#define BLOCK_SAMPLES 32
-#define WINDOW_SAMPLES ((CAPEDGE_BLOCKS - 1) * BLOCK_SAMPLES)
-#define MIN_SPAN 64
-#define JUMP_SAMPLES 24
-#define MAX_VOTE 64
+#define WINDOW_SAMPLES (CAPEDGE_WINDOW_BLOCKS * CAPEDGE_BLOCK_SAMPLES)
+#define MAX_ONSETS (INT32_C(1) << 30)
+
+static const uint8_t slope_shift[] = CAPEDGE_SLOPE_SHIFT;
+
+static int32_t rounded_step(int32_t distance, int shift) { return (distance + (1 << (shift - 1))) >> shift; }
 
 static void start_extremes(capedge_extremes *extremes, int32_t value) {
     extremes->low = extremes->high = value;
@@ -23,51 +24,55 @@ static void include(capedge_extremes *extremes, const capedge_extremes *more) {
 static void restart(capedge_preprocessor *p, int32_t value) {
     p->baselines[0] = value;
     p->baselines[1] = 0;
-    if (p->signal == CAPEDGE_PPG) value = 0;
+    if (p->high_passed) value = 0;
     for (unsigned block = 0; block < CAPEDGE_BLOCKS; block++) start_extremes(&p->blocks[block], value);
     start_extremes(&p->window, value);
-    p->usual_low = p->usual_high = p->level = p->last = p->mean = value;
+    p->usual_low = p->usual_high = p->level = p->last = value;
     p->newest = p->filled = 0;
-    p->span = MIN_SPAN;
-    p->slope = p->pulse = 0;
+    p->span = CAPEDGE_MIN_SPAN_COUNTS;
+    p->slope = p->envelope = p->onsets = p->pulse = 0;
 }
 
 static int32_t remove_wander(capedge_preprocessor *p, int32_t value) {
     for (unsigned stage = 0; stage < 2; stage++) {
-        p->baselines[stage] += (value - p->baselines[stage] + 32) >> 6;
+        p->baselines[stage] += rounded_step(value - p->baselines[stage], CAPEDGE_WANDER_SHIFT);
         value -= p->baselines[stage];
     }
     return value;
 }
 
 static int32_t faintest_span(const capedge_preprocessor *p) {
-    if (p->signal == CAPEDGE_PPG) return capedge_abs(p->baselines[0]) >> 11;
-    return p->signal == CAPEDGE_PRESSURE ? 3 * CAPEDGE_COUNTS_PER_MMHG : 0;
+    if (p->signal == CAPEDGE_PPG) return capedge_abs(p->baselines[0]) / CAPEDGE_FAINTEST_LIGHT_PARTS;
+    return p->signal == CAPEDGE_PRESSURE ? CAPEDGE_FAINTEST_PRESSURE_COUNTS : 0;
 }
 
 static bool is_jump(const capedge_preprocessor *p, int32_t value) {
     const int32_t outside = capedge_max(value - p->usual_high, p->usual_low - value);
-    return outside >> 1 > capedge_max(p->usual_high - p->usual_low, MIN_SPAN);
+    return outside >> 1 > capedge_max(p->usual_high - p->usual_low, CAPEDGE_MIN_SPAN_COUNTS);
 }
 
 static void vote_on_polarity(capedge_preprocessor *p) {
-    if (p->signal == CAPEDGE_PRESSURE) return;
-    const int32_t rise = p->window.rise, fall = p->window.fall;
-    const int32_t skew = capedge_clamp(p->level - p->mean, -p->span, p->span);
-    int32_t vote = capedge_ratio(rise - fall, 256, rise + fall + 1) + capedge_ratio(skew, 384, p->span);
-    vote = capedge_clamp(vote, -MAX_VOTE, MAX_VOTE);
+    const int32_t onsets = p->onsets, swing = p->window.rise + p->window.fall + 1;
+    p->onsets -= onsets / CAPEDGE_ONSET_MEMORY_BLOCKS;
+    if (p->signal == CAPEDGE_PRESSURE || p->shaken) return;
+    int32_t vote = capedge_ratio(capedge_clamp(onsets, -swing, swing), CAPEDGE_WHOLE, swing);
+    vote = capedge_clamp(vote, -CAPEDGE_MAX_VOTE_SHARE, CAPEDGE_MAX_VOTE_SHARE);
     if (p->votes < CAPEDGE_BLOCKS) {
         p->votes++;
         p->uprightness = (int16_t)(vote * p->votes);
     } else if (p->age == WINDOW_SAMPLES) {
-        p->uprightness = (int16_t)(p->uprightness + vote - p->uprightness / 64);
+        p->uprightness = (int16_t)(p->uprightness + vote - p->uprightness / CAPEDGE_VOTE_MEMORY_BLOCKS);
     }
 }
 
 static void remember(capedge_preprocessor *p, int32_t value) {
-    p->slope += (value - p->last - p->slope) >> (p->signal == CAPEDGE_PPG ? 2 : 1);
+    p->slope += (value - p->last - p->slope) >> slope_shift[p->signal];
     p->last = value;
-    if (p->filled == BLOCK_SAMPLES) {
+    p->envelope -= p->envelope >> CAPEDGE_ENVELOPE_SHIFT;
+    const int32_t onset = capedge_max(capedge_abs(p->slope) - p->envelope, 0);
+    p->envelope += onset;
+    p->onsets = capedge_clamp(p->onsets + (p->slope > 0 ? onset : -onset), -MAX_ONSETS, MAX_ONSETS);
+    if (p->filled == CAPEDGE_BLOCK_SAMPLES) {
         vote_on_polarity(p);
         p->filled = 0;
         if (++p->newest == CAPEDGE_BLOCKS) p->newest = 0;
@@ -82,18 +87,17 @@ static void remember(capedge_preprocessor *p, int32_t value) {
     include(&p->window, &sample);
     p->filled++;
     if (p->age < WINDOW_SAMPLES) p->age++;
-    p->mean += (value - p->mean) / p->age;
 }
 
 static void follow_window(capedge_preprocessor *p) {
     const int32_t height = p->window.high - p->window.low;
-    const int32_t span = capedge_max(height, MIN_SPAN), level = p->window.low + (height >> 1);
+    const int32_t span = capedge_max(height, CAPEDGE_MIN_SPAN_COUNTS), level = p->window.low + (height >> 1);
     if (span >> 1 > p->span || p->span >> 1 > span || p->age < WINDOW_SAMPLES / 2) {
         p->level = level;
         p->span = span;
     } else {
-        p->level += (level - p->level + 16) >> 5;
-        p->span += (span - p->span + 16) >> 5;
+        p->level += rounded_step(level - p->level, CAPEDGE_GLIDE_SHIFT);
+        p->span += rounded_step(span - p->span, CAPEDGE_GLIDE_SHIFT);
     }
 }
 
@@ -106,21 +110,25 @@ static int32_t normalise(int32_t value, int32_t one, int32_t full_scale) {
 void capedge_preprocessor_step(capedge_preprocessor *p, const capedge_resampled *input, capedge_frame *frame,
                                int8_t *features) {
     int32_t value = input->value, flags = input->flags;
+    if (p->shaken && !(flags & CAPEDGE_JUMP)) p->age = 0;
+    p->shaken = flags & CAPEDGE_JUMP;
     if (flags & CAPEDGE_GAP || p->skip) {
         if (p->skip) p->skip--;
         p->age = 0;
         frame->value = frame->pulse = frame->steepness = features[0] = features[1] = 0;
-        frame->span = MIN_SPAN;
+        frame->span = CAPEDGE_MIN_SPAN_COUNTS;
         frame->flags = flags & CAPEDGE_GAP ? flags : flags | CAPEDGE_JUMP;
         return;
     }
     if (p->age == 0) restart(p, value);
-    if (p->signal == CAPEDGE_PPG) value = remove_wander(p, value);
+    if (p->high_passed) value = remove_wander(p, value);
     if (p->age == WINDOW_SAMPLES) {
         if (p->span < faintest_span(p)) flags |= CAPEDGE_WEAK;
-        if (is_jump(p, value)) p->skip = JUMP_SAMPLES;
+        if (is_jump(p, value)) p->skip = CAPEDGE_JUMP_SAMPLES;
     }
-    if (p->age > BLOCK_SAMPLES && input->spike > p->span >> 3) flags |= CAPEDGE_SPIKE;
+    if (p->age > CAPEDGE_BLOCK_SAMPLES && input->spike > capedge_share_of(p->span, CAPEDGE_SPIKE_SHARE)) {
+        flags |= CAPEDGE_SPIKE;
+    }
     const bool was_inverted = p->uprightness < 0;
     remember(p, value);
     follow_window(p);

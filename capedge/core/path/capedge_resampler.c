@@ -3,10 +3,6 @@
 #include "capedge_front.h"
 
 #define OUTPUT_RATE_MHZ UINT32_C(128000)
-#define MIN_RATE_MHZ UINT32_C(24500)
-#define MAX_RATE_MHZ UINT32_C(2040000)
-#define FULL_BAND_RATE_MHZ UINT32_C(50000)
-#define THREE_LOBE_RATE_MHZ UINT32_C(37500)
 #define LOBE 4096
 
 /* Kaiser-windowed sinc, 16 entries a lobe. */
@@ -19,27 +15,23 @@ static const int16_t three_lobes[] = {
     172,   303,   395,   449,   470,   463,   434,   389,   333,   272,   210,   152,   101,  58,   24,   0};
 
 static void locate_next_input(capedge_resampler *r) {
-    r->distance = r->whole * r->output_step + (int32_t)(r->phase * (uint32_t)r->output_step / r->rate_mhz);
+    r->distance = (int32_t)r->whole * r->output_step + (int32_t)(r->phase * (uint32_t)r->output_step / r->rate_mhz);
 }
 
-bool capedge_resampler_set_rate(capedge_resampler *r, uint32_t rate_mhz) {
-    if (rate_mhz < MIN_RATE_MHZ || rate_mhz > MAX_RATE_MHZ) return false;
-    const bool wide = rate_mhz >= THREE_LOBE_RATE_MHZ;
-    const uint32_t band_mhz = rate_mhz < FULL_BAND_RATE_MHZ ? rate_mhz : FULL_BAND_RATE_MHZ;
+void capedge_resampler_set_rate(capedge_resampler *r, uint32_t rate_mhz, uint32_t widest_mhz) {
+    const uint32_t band_mhz = rate_mhz < widest_mhz ? rate_mhz : widest_mhz;
     r->rate_mhz = rate_mhz;
     if (r->phase >= rate_mhz) r->phase = rate_mhz - 1;
-    r->kernel = wide ? three_lobes : two_lobes;
-    r->reach = wide ? 3 * LOBE : 2 * LOBE;
-    r->output_step = (int32_t)(band_mhz * LOBE / OUTPUT_RATE_MHZ);
-    r->input_step = (int32_t)(OUTPUT_RATE_MHZ * (uint32_t)r->output_step / rate_mhz);
+    r->reach = band_mhz >= CAPEDGE_THREE_LOBE_BAND_MHZ ? 3 * LOBE : 2 * LOBE;
+    r->output_step = (uint16_t)(band_mhz * LOBE / OUTPUT_RATE_MHZ);
+    r->input_step = (int16_t)(OUTPUT_RATE_MHZ * (uint32_t)r->output_step / rate_mhz);
     locate_next_input(r);
-    return true;
 }
 
 void capedge_resampler_feed(capedge_resampler *r, int32_t counts) {
     if (counts < -CAPEDGE_MAX_COUNTS || counts > CAPEDGE_MAX_COUNTS) {
         r->missing++;
-        if (!r->in_gap && (uint32_t)r->missing * 10000 <= r->rate_mhz) return;
+        if (!r->in_gap && (uint32_t)r->missing * (1000000 / CAPEDGE_LONGEST_BRIDGE_MS) <= r->rate_mhz) return;
         r->in_gap = true;
         r->fed = r->last;
         r->queued = r->missing;
@@ -55,9 +47,10 @@ void capedge_resampler_feed(capedge_resampler *r, int32_t counts) {
 static void watch_for_spike(capedge_resampler *r, int32_t change) {
     const int32_t last_size = capedge_abs(r->last_change);
     if ((change < 0) != (r->last_change < 0)) {
-        r->spike = capedge_max(r->spike, capedge_min(capedge_abs(change), last_size) - 4 * r->usual_change);
+        const int32_t height = capedge_min(capedge_abs(change), last_size);
+        r->spike = capedge_max(r->spike, height - CAPEDGE_SPIKE_CHANGES * r->usual_change);
     }
-    r->usual_change += (last_size - r->usual_change) >> 6;
+    r->usual_change += (last_size - r->usual_change) >> CAPEDGE_USUAL_CHANGE_SHIFT;
     r->last_change = change;
 }
 
@@ -66,12 +59,13 @@ static void add(capedge_resampler *r, int32_t counts, uint8_t flags) {
     watch_for_spike(r, counts - r->last);
     r->last = counts;
     const int32_t reach = r->reach, step = r->output_step;
+    const int16_t *const kernel = reach == 3 * LOBE ? three_lobes : two_lobes;
     int32_t distance = r->distance;
     unsigned slot = r->oldest;
     for (unsigned left = CAPEDGE_SLOTS; left && distance > -reach; left--, distance -= step) {
         const int32_t size = capedge_abs(distance);
         if (size < reach) {
-            const int16_t *entry = &r->kernel[size >> 8];
+            const int16_t *entry = &kernel[size >> 8];
             const int32_t weight = entry[0] + ((int32_t)(entry[1] - entry[0]) * (size & 255) >> 8);
             r->sums[slot] += (int64_t)counts * weight;
             r->weights[slot] += weight;

@@ -7,8 +7,7 @@
 #include "capedge_network_avx2.h"
 #include "../network/capedge_target.h"
 #include "../network/capedge_walk.h"
-
-typedef void run_block(const capedge_network *, void *state, const int8_t *features, int8_t *outputs, size_t count);
+#include "runner.h"
 
 typedef struct {
     const char *name;
@@ -23,6 +22,7 @@ typedef struct {
     capedge_network network;
     capedge_layer layers[CAPEDGE_MAX_LAYERS];
     void *state;
+    runner runner;
 } Network;
 
 static kernel kernels[3]; /* fastest first */
@@ -112,6 +112,7 @@ static bool set_up(Network *self, PyObject *layers, const char *kernel_name) {
     self->state = PyMem_Malloc(self->kernel->state_bytes(&self->network));
     if (self->state == NULL) return PyErr_NoMemory();
     self->kernel->reset(&self->network, self->state);
+    self->runner = (runner){self->kernel->run, &self->network, self->state};
     return true;
 }
 
@@ -156,6 +157,11 @@ static PyObject *network_kernel(PyObject *self, void *Py_UNUSED(closure)) {
     return PyUnicode_FromString(((Network *)self)->kernel->name);
 }
 
+/* It is valid for as long as the network lives. */
+static PyObject *network_runner(PyObject *self, void *Py_UNUSED(closure)) {
+    return PyCapsule_New(&((Network *)self)->runner, RUNNER_CAPSULE, NULL);
+}
+
 static PyTypeObject network_type = {
     PyVarObject_HEAD_INIT(NULL, 0)
     .tp_name = "capedge.engines.native._network.Network",
@@ -164,7 +170,8 @@ static PyTypeObject network_type = {
     .tp_new = network_new,
     .tp_dealloc = network_dealloc,
     .tp_methods = (PyMethodDef[]){{"run", network_run, METH_O, "Run a block of features."}, {0}},
-    .tp_getset = (PyGetSetDef[]){{"kernel", network_kernel, NULL, "The kernel in use.", NULL}, {0}},
+    .tp_getset = (PyGetSetDef[]){{"kernel", network_kernel, NULL, "The kernel in use.", NULL},
+                                 {"runner", network_runner, NULL, "For the native path.", NULL}, {0}},
 };
 
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_network", .m_size = -1};

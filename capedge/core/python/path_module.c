@@ -1,174 +1,233 @@
-/* The stages of the C core around the network, for Python. engines/native/path.py is the only caller.
- *
- * A stage's state lives in a capsule. Arrays come as buffers and results leave as bytes, whose sizes are
- * worked out here, so no argument can lead out of bounds. */
+/* capedge.engines.native._path: the whole path as a Python type, and three of its parts as functions.
+ * Every size is worked out or checked here, so no argument can lead out of bounds. */
 #define PY_SSIZE_T_CLEAN
+#define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
 #include <Python.h>
+#include <numpy/arrayobject.h>
+#include <structmember.h>
 
-#include "../path/capedge_back.h"
-#include "../path/capedge_front.h"
+#include "counts.h"
+#include "rows.h"
+#include "runner.h"
+#include "stages.h"
 
-#define FRONT "capedge.front"
-#define BACK "capedge.back"
-/* Outputs that a bridged dropout and a change of rate can release at once, beyond those of the block itself. */
-#define BURST 2048
+/* The network takes this many frames at once, which stay in the processor's cache. */
+#define PIECE 256
 
-static void free_state(PyObject *capsule) { PyMem_Free(PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))); }
+typedef struct {
+    PyObject_HEAD
+    PyObject *network, *prototypes;
+    const runner *runner; /* NULL for a network that Python runs */
+    long long input_samples;
+    auto_range range;
+    capedge_front front;
+    capedge_back back;
+} Path;
 
-static PyObject *wrap_state(const void *initial, size_t size, const char *name) {
-    void *state = PyMem_Malloc(size);
-    if (!state) return PyErr_NoMemory();
-    memcpy(state, initial, size);
-    PyObject *capsule = PyCapsule_New(state, name, free_state);
-    if (!capsule) PyMem_Free(state);
-    return capsule;
-}
+typedef struct {
+    rows waves, beats;
+    int count;
+    capedge_frame frames[PIECE];
+    int8_t features[PIECE * CAPEDGE_FEATURES], outputs[PIECE * CAPEDGE_MAX_OUTPUTS];
+} work;
 
 static PyObject *refuse(const char *message) {
     PyErr_SetString(PyExc_ValueError, message);
     return NULL;
 }
 
-/* Two byte arrays that a stage fills, cut to what it wrote. */
-typedef struct {
-    PyObject *arrays[2];
-    char *ends[2];
-} results;
+/* The array, if it is exactly what is asked for and lies in one piece. A width of 0 asks for one dimension. */
+static PyArrayObject *plain_array(PyObject *object, int type, npy_intp width) {
+    PyArrayObject *array = (PyArrayObject *)object;
+    if (!PyArray_CheckExact(object) || PyArray_TYPE(array) != type || !PyArray_ISCARRAY_RO(array)) return NULL;
+    return PyArray_NDIM(array) == (width ? 2 : 1) && (!width || PyArray_DIM(array, 1) == width) ? array : NULL;
+}
 
-static bool reserve(results *r, Py_ssize_t first_bytes, Py_ssize_t second_bytes) {
-    r->arrays[0] = PyByteArray_FromStringAndSize(NULL, first_bytes);
-    r->arrays[1] = r->arrays[0] ? PyByteArray_FromStringAndSize(NULL, second_bytes) : NULL;
-    if (!r->arrays[1]) {
-        Py_XDECREF(r->arrays[0]);
+static bool run_python_network(Path *self, work *w) {
+    npy_intp shape[] = {w->count, CAPEDGE_FEATURES};
+    PyObject *features = PyArray_SimpleNew(2, shape, NPY_INT8);
+    if (features == NULL) return false;
+    memcpy(PyArray_DATA((PyArrayObject *)features), w->features, (size_t)w->count * CAPEDGE_FEATURES);
+    PyObject *given = PyObject_CallMethod(self->network, "run", "N", features);
+    PyArrayObject *outputs = given ? (PyArrayObject *)PyArray_FROM_OTF(given, NPY_INT8, NPY_ARRAY_IN_ARRAY) : NULL;
+    Py_XDECREF(given);
+    if (outputs == NULL) return false;
+    const bool fits = PyArray_SIZE(outputs) == (npy_intp)w->count * self->back.reader.outputs;
+    if (fits) memcpy(w->outputs, PyArray_DATA(outputs), (size_t)PyArray_SIZE(outputs));
+    Py_DECREF(outputs);
+    return fits || refuse("the network must give one row of outputs for each frame");
+}
+
+/* Takes the waiting frames through the network and the stages after it. */
+static bool finish_piece(Path *self, work *w) {
+    if (self->runner) {
+        self->runner->run(self->runner->network, self->runner->state, w->features, w->outputs, (size_t)w->count);
+    } else if (!run_python_network(self, w)) {
         return false;
     }
-    for (int which = 0; which < 2; which++) r->ends[which] = PyByteArray_AS_STRING(r->arrays[which]);
+    capedge_wave *const first = (capedge_wave *)room_in(&w->waves, w->count * (Py_ssize_t)sizeof(capedge_wave));
+    if (first == NULL) return false;
+    capedge_wave *wave = first;
+    const int8_t *outputs = w->outputs;
+    for (const capedge_frame *frame = w->frames; frame < w->frames + w->count; frame++, outputs += self->back.reader.outputs) {
+        const capedge_ready ready = capedge_back_take(&self->back, frame, outputs);
+        if (ready == CAPEDGE_WAVE_AND_BEAT_READY) {
+            struct {
+                capedge_beat beat;
+                capedge_indices indices;
+            } row;
+            capedge_back_finish_beat(&self->back, frame, &row.beat);
+            capedge_back_measure_beat(&self->back, &row.beat, &row.indices);
+            if (!append_row(&w->beats, &row, sizeof row)) return false;
+        }
+        if (ready != CAPEDGE_NOTHING_READY) {
+            capedge_back_emit(&self->back, frame->span, outputs, ready == CAPEDGE_WAVE_AND_BEAT_READY, wave++);
+        }
+    }
+    w->waves.used += (char *)wave - (char *)first;
+    w->count = 0;
     return true;
 }
 
-static inline void append(results *r, int which, const void *item, size_t size) {
-    memcpy(r->ends[which], item, size);
-    r->ends[which] += size;
-}
-
-static PyObject *hand_over(results *r) {
-    bool cut = true;
-    for (int which = 0; which < 2 && cut; which++) {
-        cut = PyByteArray_Resize(r->arrays[which], r->ends[which] - PyByteArray_AS_STRING(r->arrays[which])) == 0;
+/* Takes `samples` or else `counts`. */
+static PyObject *run_path(Path *self, const double *samples, const int32_t *counts, const double *acceleration_g, npy_intp count) {
+    work w;
+    const double expected = (double)count * CAPEDGE_RATE_HZ * 1000 / self->front.resampler.rate_mhz + 1;
+    if (expected > (double)(PY_SSIZE_T_MAX / 16)) return PyErr_NoMemory();
+    w.waves = (rows){NULL, 0, (Py_ssize_t)expected * (Py_ssize_t)sizeof(capedge_wave)};
+    w.beats = (rows){NULL, 0, 0};
+    w.count = 0;
+    self->input_samples += count;
+    const bool in_mmhg = self->back.scale.in_mmhg;
+    for (npy_intp index = 0; index < count; index++) {
+        int16_t acceleration_mg[3];
+        if (acceleration_g && acceleration_counts(acceleration_g + 3 * index, acceleration_mg)) {
+            capedge_motion_feed(&self->front.motion, acceleration_mg);
+        }
+        const int32_t sample = counts ? counts[index] : in_mmhg ? pressure_counts(samples[index]) : ranged_counts(&self->range, samples[index]);
+        capedge_resampler_feed(&self->front.resampler, sample);
+        while (capedge_front_next(&self->front, &w.frames[w.count], &w.features[w.count * CAPEDGE_FEATURES])) {
+            if (++w.count == PIECE && !finish_piece(self, &w)) return pair_of(&w.waves, &w.beats, false);
+        }
     }
-    PyObject *pair = cut ? PyTuple_Pack(2, r->arrays[0], r->arrays[1]) : NULL;
-    Py_DECREF(r->arrays[0]);
-    Py_DECREF(r->arrays[1]);
-    return pair;
+    return pair_of(&w.waves, &w.beats, w.count == 0 || finish_piece(self, &w));
 }
 
-static PyObject *new_front(PyObject *Py_UNUSED(module), PyObject *args) {
-    int rate_mhz, signal;
-    capedge_front front;
-    if (!PyArg_ParseTuple(args, "ii", &rate_mhz, &signal)) return NULL;
-    if (!capedge_front_init(&front, (uint32_t)rate_mhz, (capedge_signal)signal)) return refuse("bad rate or signal");
-    return wrap_state(&front, sizeof front, FRONT);
+static PyObject *path_run(PyObject *self, PyObject *const *args, Py_ssize_t arg_count) {
+    if (arg_count < 1 || arg_count > 2) return refuse("run takes samples, and perhaps their acceleration");
+    PyObject *const given = arg_count == 2 ? args[1] : Py_None;
+    if (PyFloat_Check(args[0]) && given == Py_None) {
+        const double sample = PyFloat_AS_DOUBLE(args[0]);
+        return run_path((Path *)self, &sample, NULL, NULL, 1);
+    }
+    PyArrayObject *samples = plain_array(args[0], NPY_FLOAT64, 0), *acceleration = plain_array(given, NPY_FLOAT64, 3);
+    if (samples == NULL) Py_RETURN_NONE;
+    const npy_intp count = PyArray_DIM(samples, 0);
+    if (given != Py_None && (acceleration == NULL || PyArray_DIM(acceleration, 0) != count)) Py_RETURN_NONE;
+    return run_path((Path *)self, PyArray_DATA(samples), NULL, acceleration ? PyArray_DATA(acceleration) : NULL, count);
 }
 
-static PyObject *set_rate(PyObject *Py_UNUSED(module), PyObject *args) {
-    PyObject *capsule;
+static PyObject *path_run_counts(PyObject *self, PyObject *given) {
+    PyArrayObject *counts = plain_array(given, NPY_INT32, 0);
+    if (counts == NULL) return refuse("the counts must be int32, in one piece");
+    return run_path((Path *)self, NULL, PyArray_DATA(counts), NULL, PyArray_DIM(counts, 0));
+}
+
+static PyObject *path_set_rate(PyObject *self, PyObject *args) {
     int rate_mhz;
-    if (!PyArg_ParseTuple(args, "Oi", &capsule, &rate_mhz)) return NULL;
-    capedge_front *front = PyCapsule_GetPointer(capsule, FRONT);
-    if (!front) return NULL;
-    if (!capedge_resampler_set_rate(&front->resampler, (uint32_t)rate_mhz)) return refuse("bad rate");
+    if (!PyArg_ParseTuple(args, "i", &rate_mhz)) return NULL;
+    if (!capedge_front_set_rate(&((Path *)self)->front, (uint32_t)rate_mhz)) return refuse("bad rate");
     Py_RETURN_NONE;
 }
 
-static PyObject *run_front(PyObject *Py_UNUSED(module), PyObject *args) {
-    PyObject *capsule;
-    Py_buffer input;
-    if (!PyArg_ParseTuple(args, "Oy*", &capsule, &input)) return NULL;
-    capedge_front *front = PyCapsule_GetPointer(capsule, FRONT);
-    const Py_ssize_t count = input.len / (Py_ssize_t)sizeof(int32_t);
-    const int64_t room = front ? (int64_t)count * 128000 / front->resampler.rate_mhz + BURST : 0;
-    PyObject *pair = NULL;
-    results r;
-    if (room > PY_SSIZE_T_MAX / (Py_ssize_t)sizeof(capedge_frame)) {
-        PyErr_NoMemory();
-    } else if (front && reserve(&r, (Py_ssize_t)room * sizeof(capedge_frame), (Py_ssize_t)room * CAPEDGE_FEATURES)) {
-        for (Py_ssize_t index = 0; index < count; index++) {
-            int32_t counts;
-            capedge_frame frame;
-            int8_t features[CAPEDGE_FEATURES];
-            memcpy(&counts, (const char *)input.buf + index * sizeof counts, sizeof counts);
-            capedge_resampler_feed(&front->resampler, counts);
-            while (capedge_front_next(front, &frame, features)) {
-                append(&r, 0, &frame, sizeof frame);
-                append(&r, 1, features, sizeof features);
-            }
-        }
-        pair = hand_over(&r);
+static PyObject *path_set_cuff(PyObject *self, PyObject *args) {
+    capedge_scale *scale = &((Path *)self)->back.scale;
+    int sbp, dbp, map, site;
+    if (!PyArg_ParseTuple(args, "iiii", &sbp, &dbp, &map, &site)) return NULL;
+    if (sbp == 0) {
+        capedge_scale_clear_cuff(scale);
+    } else if (!capedge_scale_set_cuff(scale, sbp, dbp, map)) {
+        return refuse("implausible cuff reading");
     }
-    PyBuffer_Release(&input);
-    return pair;
+    scale->cuff_at_wrist = site == CAPEDGE_WRIST;
+    Py_RETURN_NONE;
 }
 
-static PyObject *new_back(PyObject *Py_UNUSED(module), PyObject *args) {
-    int signal;
-    capedge_readout readout;
-    capedge_back back;
-    int16_t *gains = readout.output_gains;
-    if (!PyArg_ParseTuple(args, "ib(hhh)(hh)", &signal, &readout.lookahead, &gains[0], &gains[1], &gains[2],
-                          &readout.personal_level, &readout.personal_span)) {
+static bool find_runner(Path *self) {
+    if (!PyObject_HasAttrString(self->network, "runner")) return true;
+    PyObject *capsule = PyObject_GetAttrString(self->network, "runner");
+    self->runner = capsule ? PyCapsule_GetPointer(capsule, RUNNER_CAPSULE) : NULL;
+    Py_XDECREF(capsule);
+    if (self->runner == NULL) return false;
+    const capedge_network *network = self->runner->network;
+    const bool fits = network->layers[0].inputs == CAPEDGE_FEATURES &&
+                      network->layers[network->layer_count - 1].outputs == self->back.reader.outputs;
+    return fits || refuse("the network does not fit the readout");
+}
+
+static PyObject *path_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
+    capedge_readout r = {0};
+    int16_t *g = r.output_gains;
+    int signal, rate_mhz, brachial, limit;
+    PyObject *network, *prototypes;
+    if (!PyArg_ParseTuple(args, "iiObbp(hhhhhhhh)(hh)Si", &signal, &rate_mhz, &network, &r.front_end, &r.lookahead, &brachial,
+                          g, g + 1, g + 2, g + 3, g + 4, g + 5, g + 6, g + 7, &r.personal_level, &r.personal_span, &prototypes,
+                          &limit)) {
         return NULL;
     }
-    readout.takes_ppg = signal == CAPEDGE_PPG;
-    if (!capedge_back_init(&back, &readout, (capedge_signal)signal)) return refuse("bad look-ahead");
-    return wrap_state(&back, sizeof back, BACK);
-}
-
-static PyObject *set_cuff(PyObject *Py_UNUSED(module), PyObject *args) {
-    PyObject *capsule;
-    int sbp, dbp, map;
-    if (!PyArg_ParseTuple(args, "Oiii", &capsule, &sbp, &dbp, &map)) return NULL;
-    capedge_back *back = PyCapsule_GetPointer(capsule, BACK);
-    if (!back) return NULL;
-    if (!capedge_scale_set_cuff(&back->scale, sbp, dbp, map)) return refuse("implausible cuff reading");
-    Py_RETURN_NONE;
-}
-
-static PyObject *run_back(PyObject *Py_UNUSED(module), PyObject *args) {
-    PyObject *capsule;
-    Py_buffer frames, outputs;
-    if (!PyArg_ParseTuple(args, "Oy*y*", &capsule, &frames, &outputs)) return NULL;
-    capedge_back *back = PyCapsule_GetPointer(capsule, BACK);
-    const Py_ssize_t count = frames.len / (Py_ssize_t)sizeof(capedge_frame);
-    const Py_ssize_t width = back && back->readout.takes_ppg ? 3 : 2;
-    PyObject *pair = NULL;
-    results r;
-    if (back && outputs.len != count * width) {
-        refuse("one row of outputs is needed for each frame");
-    } else if (back && reserve(&r, count * sizeof(capedge_wave), count * sizeof(capedge_beat))) {
-        for (Py_ssize_t index = 0; index < count; index++) {
-            capedge_frame frame;
-            capedge_wave wave;
-            capedge_beat beat;
-            memcpy(&frame, (const char *)frames.buf + index * sizeof frame, sizeof frame);
-            const int8_t *row = (const int8_t *)outputs.buf + index * width;
-            const capedge_ready ready = capedge_back_step(back, &frame, row, &wave, &beat);
-            if (ready != CAPEDGE_NOTHING_READY) append(&r, 0, &wave, sizeof wave);
-            if (ready == CAPEDGE_WAVE_AND_BEAT_READY) append(&r, 1, &beat, sizeof beat);
-        }
-        pair = hand_over(&r);
+    r.takes_ppg = signal == CAPEDGE_PPG;
+    r.brachial = brachial;
+    r.prototypes = (const uint8_t *)PyBytes_AS_STRING(prototypes);
+    r.prototype_count = (uint16_t)(PyBytes_GET_SIZE(prototypes) / CAPEDGE_PROTOTYPE_POINTS);
+    r.prototype_limit = limit;
+    Path *self = (Path *)type->tp_alloc(type, 0);
+    if (self == NULL) return NULL;
+    self->network = Py_NewRef(network);
+    self->prototypes = Py_NewRef(prototypes);
+    if (!capedge_front_init(&self->front, (uint32_t)rate_mhz, (capedge_signal)signal, r.front_end) ||
+        !capedge_back_init(&self->back, &r, (capedge_signal)signal)) {
+        refuse("bad rate, signal or look-ahead");
+    } else if (find_runner(self)) {
+        self->range = new_auto_range(rate_mhz);
+        return (PyObject *)self;
     }
-    PyBuffer_Release(&frames);
-    PyBuffer_Release(&outputs);
-    return pair;
+    Py_DECREF(self);
+    return NULL;
 }
 
-static PyMethodDef methods[] = {
-    {"new_front", new_front, METH_VARARGS, NULL}, {"set_rate", set_rate, METH_VARARGS, NULL},
-    {"run_front", run_front, METH_VARARGS, NULL}, {"new_back", new_back, METH_VARARGS, NULL},
-    {"set_cuff", set_cuff, METH_VARARGS, NULL},   {"run_back", run_back, METH_VARARGS, NULL},
-    {NULL, NULL, 0, NULL},
+static void path_dealloc(PyObject *self) {
+    Py_XDECREF(((Path *)self)->network);
+    Py_XDECREF(((Path *)self)->prototypes);
+    Py_TYPE(self)->tp_free(self);
+}
+
+static PyMethodDef path_methods[] = {
+    {"run", (PyCFunction)(void (*)(void))path_run, METH_FASTCALL, NULL},
+    {"run_counts", path_run_counts, METH_O, NULL},
+    {"set_rate", path_set_rate, METH_VARARGS, NULL},
+    {"set_cuff", path_set_cuff, METH_VARARGS, NULL},
+    {0},
+};
+static PyMemberDef path_members[] = {{"input_samples", T_LONGLONG, offsetof(Path, input_samples), READONLY, NULL}, {0}};
+
+static PyTypeObject path_type = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "capedge.engines.native._path.Path",
+    .tp_basicsize = sizeof(Path),
+    .tp_flags = Py_TPFLAGS_DEFAULT,
+    .tp_new = path_new,
+    .tp_dealloc = path_dealloc,
+    .tp_methods = path_methods,
+    .tp_members = path_members,
 };
 
-static struct PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_path", .m_methods = methods};
+#include "parts.h"
 
-PyMODINIT_FUNC PyInit__path(void) { return PyModule_Create(&definition); }
+static struct PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_path", .m_methods = parts};
+
+PyMODINIT_FUNC PyInit__path(void) {
+    import_array();
+    PyObject *module = PyModule_Create(&definition);
+    if (module != NULL && PyModule_AddType(module, &path_type) < 0) Py_CLEAR(module);
+    return module;
+}

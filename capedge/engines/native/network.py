@@ -1,6 +1,7 @@
 """The C network, with the interface of its Python twin."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Self
 
 from capedge.engines.native import _network
@@ -20,6 +21,7 @@ class NativeNetwork(_network.Network):
         return super().__new__(cls, tuple(map(_describe, layers)), kernel or KERNELS[0])
 
 
+@lru_cache(maxsize=256)
 def _describe(layer: Layer) -> tuple[bytes, bytes, int, int, int, int]:
     weights, rescales = packed_weights(layer).tobytes(), packed_rescales(layer).tobytes()
     return weights, rescales, layer.inputs, layer.outputs, layer.taps, layer.dilation

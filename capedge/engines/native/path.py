@@ -1,42 +1,18 @@
-"""The C core's stages around the network, with the interface of their Python twins."""
-
-import numpy as np
-from numpy.typing import NDArray
+"""The C core's path, with the interface of its Python twin."""
 
 from capedge.engines.native import _path
-from capedge.model.spec import FEATURES, Model
-from capedge.path.back import personal_scale
-from capedge.path.codes import BeatRecord, Frame, WaveSample
+from capedge.model.spec import MAX_OUTPUTS, Model
+from capedge.path.scale import personal_scale
+from capedge.path.whole import NetworkEngine
+
+NativePath = _path.Path
 
 
-class NativeFront:
-    def __init__(self, rate_mhz: int, signal: int) -> None:
-        self._state = _path.new_front(rate_mhz, signal)
-
-    def set_rate(self, rate_mhz: int) -> None:
-        _path.set_rate(self._state, rate_mhz)
-
-    def run(self, counts: NDArray[np.int32]) -> tuple[NDArray[np.int32], NDArray[np.int8]]:
-        frames, features = _path.run_front(self._state, counts)
-        return (
-            np.frombuffer(frames, np.int32).reshape(-1, len(Frame._fields)),
-            np.frombuffer(features, np.int8).reshape(-1, FEATURES),
-        )
-
-
-class NativeBack:
-    def __init__(self, model: Model, signal: int) -> None:
-        gains = (*model.output_gains, 0)[:3]
-        self._state = _path.new_back(signal, model.lookahead, gains, personal_scale(model) or (0, 0))
-
-    def set_cuff(self, sbp: int, dbp: int, map: int) -> None:
-        _path.set_cuff(self._state, sbp, dbp, map)
-
-    def run(
-        self, frames: NDArray[np.int32], outputs: NDArray[np.int8]
-    ) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
-        waves, beats = _path.run_back(self._state, frames, np.ascontiguousarray(outputs))
-        return (
-            np.frombuffer(waves, np.int16).reshape(-1, len(WaveSample._fields)),
-            np.frombuffer(beats, np.int16).reshape(-1, len(BeatRecord._fields)),
-        )
+def native_path(model: Model, signal: int, rate_mhz: int, network: NetworkEngine) -> NativePath:
+    gains = model.output_gains + (0,) * (MAX_OUTPUTS - len(model.output_gains))
+    known = model.familiarity
+    prototypes, limit = (known.prototypes.tobytes(), int(known.limit.item())) if known else (b"", 0)
+    wiring = model.front_end, model.lookahead, model.site == "brachial"
+    return NativePath(
+        signal, rate_mhz, network, *wiring, gains, personal_scale(model) or (0, 0), prototypes, limit
+    )

@@ -34,7 +34,7 @@ def test_the_indices_of_a_drawn_beat(shoulder_mmhg, late_mmhg):
     assert found.end_systolic == pytest.approx(100, abs=1)
     assert found.augmentation == pytest.approx(late_mmhg - shoulder_mmhg, abs=1.5)
     assert found.aix_percent == pytest.approx(100 * (late_mmhg - shoulder_mmhg) / 40, abs=4)
-    assert found.aix75_percent - found.aix_percent == pytest.approx(0.48 * (60 * 128 / 104 - 75))
+    assert found.aix75_percent - found.aix_percent == pytest.approx(0.48 * (60 * 128 / 104 - 75), abs=0.01)
     assert found.reflection_time_ms == pytest.approx(135, abs=15)
     assert found.sevr_percent == pytest.approx(100 * (beat.sum() - systole) / systole, rel=0.03)
 
@@ -67,7 +67,7 @@ def test_shape_indices_need_no_unit():
     beat = drawn_beat(108, 120)
     found = measure_beats([beat, beat / 400 - 7])
     for values in (found.aix_percent, found.ejection_duration_ms, found.reflection_time_ms):
-        assert values[1] == pytest.approx(values[0])
+        assert values[1] == pytest.approx(values[0], abs=0.1)  # one step of the integers
 
 
 def test_where_the_beat_is_cut_hardly_matters():

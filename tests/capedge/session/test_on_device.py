@@ -7,7 +7,6 @@ from support.signals import assert_identical, good, pulse
 
 from capedge import reconstruct
 from capedge.cli.main import run as capedge
-from capedge.engines import make_back, make_front, make_network
 from capedge.files import open_recording
 from capedge.model.store import load_model
 from capedge.path import codes
@@ -17,19 +16,19 @@ from capedge.sinks.recording import open_recorder
 from capedge.sinks.summary import Summary
 from firmware_bridge.events import DeviceBeat, DeviceWave, Opened, SignalInfo
 from firmware_bridge.receiving.results import lost_waves
+from quantize.export.c_vector import defined_outputs
 
 OPENED = Opened(SignalInfo("band", 128, on_device=True))
 
 
-def frames():
+def frames(columns=18):
     """Each beat's waves, and the beat, as a device that runs the model sends them."""
-    model = load_model("radial")
-    fronted, features = make_front(125_000, codes.PRESSURE, "numpy").run(pressure_counts(pulse()))
-    outputs = make_network(model.layers, "numpy").run(features)
-    waves, records = make_back(model, codes.PRESSURE, "numpy").run(fronted, outputs)
+    waves, records = defined_outputs(
+        load_model("radial"), pressure_counts(pulse()), 125_000, codes.PRESSURE, None
+    )
     start = 0
     for record in records:
-        yield DeviceWave(start, waves[start : start + record[0]].copy()), DeviceBeat(start, record)
+        yield DeviceWave(start, waves[start : start + record[0]].copy()), DeviceBeat(start, record[:columns])
         start += int(record[0])
 
 
@@ -38,7 +37,7 @@ def with_waves():
 
 
 def beats_alone():
-    return [OPENED, *(beat for number, (_, beat) in enumerate(frames()) if number != 8)]
+    return [OPENED, *(beat for number, (_, beat) in enumerate(frames(10)) if number != 8)]
 
 
 def test_lost_frames_cost_only_their_own_beats():

@@ -13,9 +13,20 @@ static const capedge_layer layers[] = {
 
 static const capedge_network network = {layers, sizeof layers / sizeof *layers};
 
+#ifndef CAPEDGE_SMALL
+static const uint8_t prototypes[] = {
+@prototypes@
+};
+#endif
+
 const capedge_model @model@ = {
     .network = &network,
-    .readout = {@readout@},
+    .readout = {
+        @readout@,
+#ifndef CAPEDGE_SMALL
+        .prototypes = prototypes, .prototype_count = @prototype_count@, .prototype_limit = @prototype_limit@,
+#endif
+    },
 };
 
 bool @model@_init(@model@_memory *memory, const capedge_config *config) {

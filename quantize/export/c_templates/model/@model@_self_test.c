@@ -4,6 +4,7 @@
 #include "@model@.h"
 
 #define EXPECTED_HASH UINT32_C(@expected_hash@)
+#define EXPECTED_INDICES_HASH UINT32_C(@expected_indices_hash@)
 
 static const int16_t counts[] = {
 @counts@
@@ -23,13 +24,19 @@ static uint32_t mix(uint32_t hash, const void *record, size_t bytes) {
 bool @model@_self_test(@model@_memory *memory) {
     const capedge_config config = {@config@};
     if (!@model@_init(memory, &config) || !capedge_set_cuff(&memory->state, @cuff@)) return false;
-    uint32_t hash = UINT32_C(2166136261);
+    uint32_t hash = UINT32_C(2166136261), indices_hash = hash;
     for (size_t n = 0; n < COUNT; n++) {
         capedge_output output;
         capedge_feed(&memory->state, counts[n]);
         while (capedge_next(&memory->state, &output)) {
             hash = mix(hash, &output.wave, sizeof output.wave);
-            if (output.beat_ended) hash = mix(hash, &output.beat, sizeof output.beat);
+            if (!output.beat_ended) continue;
+#ifndef CAPEDGE_SMALL
+            indices_hash = mix(indices_hash, &output.beat.flags, sizeof output.beat.flags);
+            indices_hash = mix(indices_hash, &output.indices, sizeof output.indices);
+#endif
+            output.beat.flags &= ~CAPEDGE_UNFAMILIAR;
+            hash = mix(hash, &output.beat, sizeof output.beat);
         }
     }
 
@@ -39,8 +46,13 @@ bool @model@_self_test(@model@_memory *memory) {
         const int8_t features[] = {(int8_t)(counts[n] / 16 - 128), (int8_t)(counts[n] % 256 - 128)};
         int8_t outputs[CAPEDGE_MAX_OUTPUTS] = {0};
         capedge_network_step(@model@.network, memory->network_state, features, outputs);
-        const int16_t words[] = {outputs[0], outputs[1], outputs[2]};
-        hash = mix(hash, words, sizeof words);
+        for (size_t at = 0; at < sizeof outputs; at++) {
+            const int16_t word = outputs[at];
+            hash = mix(hash, &word, sizeof word);
+        }
     }
-    return hash == EXPECTED_HASH;
+#ifdef CAPEDGE_SMALL
+    indices_hash = EXPECTED_INDICES_HASH;
+#endif
+    return hash == EXPECTED_HASH && indices_hash == EXPECTED_INDICES_HASH;
 }

@@ -1,0 +1,99 @@
+/* Pulse wave analysis of one central beat. The twin of path/indices.py and of model/familiarity.py. */
+#include "capedge_indices.h"
+
+#include "capedge_fixed.h"
+
+#ifndef CAPEDGE_SMALL
+#define SAMPLES_A_MINUTE 7680
+#define LAST_POSITION ((CAPEDGE_LANDMARK_SAMPLES - 1) * CAPEDGE_WHOLE)
+#define POINTS CAPEDGE_PROTOTYPE_POINTS
+
+static int16_t saturate(int64_t value) { return (int16_t)(value > INT16_MAX ? INT16_MAX : value < -INT16_MAX ? -INT16_MAX : value); }
+
+static int16_t tenths_of_ms(int32_t position) { return saturate((position * 625 + 4 * CAPEDGE_WHOLE) >> 11); }
+
+static int32_t value_at(const int16_t *wave, int32_t position) {
+    position = capedge_min(position, LAST_POSITION);
+    wave += position >> 8;
+    return wave[0] + (((int32_t)wave[1] - wave[0]) * (position & 255) >> 8);
+}
+
+static int32_t area_up_to(const int16_t *wave, int32_t position) {
+    position = capedge_min(position, LAST_POSITION);
+    int32_t total = 0;
+    for (const int16_t *end = wave + (position >> 8); wave < end; wave++) total += *wave;
+    return (2 * total + wave[0] + (((int32_t)wave[0] + wave[1]) * (position & 255) >> 8)) >> 1;
+}
+
+void capedge_indices_clear(capedge_indices *i) {
+    i->amplification = i->augmentation = i->aix = i->aix75 = CAPEDGE_UNKNOWN;
+    i->end_systolic = i->sevr = i->ejection_duration = i->reflection_time = CAPEDGE_UNKNOWN;
+}
+
+static void set_aix(capedge_indices *indices, int32_t augmentation, int32_t aix, int32_t length) {
+    const int32_t over_75 = SAMPLES_A_MINUTE - 75 * length;
+    indices->augmentation = saturate(augmentation);
+    indices->aix = saturate(aix);
+    if (capedge_abs(over_75) <= CAPEDGE_AIX75_REACH_BPM * length) {
+        indices->aix75 = saturate(aix + CAPEDGE_AIX_HUNDREDTHS_PER_BPM * over_75 / length);
+    }
+}
+
+void capedge_measure(capedge_central *c, int32_t length, int32_t predicted_aix, capedge_indices *indices,
+                     capedge_landmarks *found) {
+    const int16_t *wave = c->padded + CAPEDGE_LANDMARK_MARGIN;
+    capedge_find_landmarks(c, length, found);
+    if (found->p1 != CAPEDGE_NOT_FOUND) {
+        const int32_t augmentation = value_at(wave, found->p2) - value_at(wave, found->p1);
+        indices->reflection_time = tenths_of_ms(found->reflection - found->foot);
+        set_aix(indices, augmentation, 10000 * augmentation / c->height, length);
+    }
+    if (predicted_aix != CAPEDGE_UNKNOWN) set_aix(indices, predicted_aix * c->height / 10000, predicted_aix, length);
+    if (found->notch == CAPEDGE_NOT_FOUND) return;
+    indices->ejection_duration = tenths_of_ms(found->notch - found->foot);
+    indices->end_systolic = saturate(value_at(wave, found->notch));
+    const int32_t systolic_area = area_up_to(wave, found->notch) - area_up_to(wave, found->foot);
+    if (systolic_area > 0) indices->sevr = saturate(1000 * (int64_t)(c->total - systolic_area) / systolic_area);
+}
+
+void capedge_indices_of(const capedge_beat *beat, capedge_central *central, int32_t predicted_aix, capedge_indices *indices) {
+    capedge_landmarks found;
+    capedge_measure(central, beat->length, predicted_aix, indices, &found);
+    const int32_t pp = (int32_t)beat->sbp - beat->dbp, central_pp = (int32_t)beat->central_sbp - beat->central_dbp;
+    if (central_pp > 0) indices->amplification = saturate((1000 * pp + central_pp / 2) / central_pp);
+}
+
+bool capedge_is_implausible(const capedge_indices *indices) {
+    const bool extreme_aix = indices->aix != CAPEDGE_UNKNOWN && capedge_abs(indices->aix) > CAPEDGE_MAX_AIX_HUNDREDTHS;
+    return extreme_aix || indices->amplification > CAPEDGE_MAX_AMPLIFICATION_THOUSANDTHS;
+}
+
+static void stretch(const int16_t *pulse, int32_t length, uint8_t *outline) {
+    int32_t points[POINTS], low = INT32_MAX, high = INT32_MIN;
+    for (int32_t point = 0; point < POINTS; point++) {
+        const int32_t column = point * length / POINTS, part = point * length % POINTS;
+        points[point] = pulse[column] * (POINTS - part) + pulse[capedge_min(column + 1, length - 1)] * part;
+        low = capedge_min(low, points[point]);
+        high = capedge_max(high, points[point]);
+    }
+    const int32_t height = capedge_max(high - low, 1);
+    for (int32_t point = 0; point < POINTS; point++) outline[point] = (uint8_t)((255 * (points[point] - low) + height / 2) / height);
+}
+
+/* A beat is most often near the prototype that the last one was near, so the search starts there. */
+bool capedge_is_familiar(capedge_familiarity *f, int32_t length) {
+    uint8_t outline[POINTS];
+    stretch(f->pulse, length, outline);
+    for (unsigned tried = 0; tried < f->count; tried++) {
+        const uint8_t *prototype = f->prototypes + (uint32_t)f->last_match * POINTS;
+        int32_t distance = 0;
+        for (unsigned point = 0; point < POINTS; point++) {
+            const int32_t difference = outline[point] - prototype[point];
+            distance += difference * difference;
+        }
+        if (distance <= f->limit) return true;
+        if (++f->last_match == f->count) f->last_match = 0;
+    }
+    return f->count == 0;
+}
+#endif

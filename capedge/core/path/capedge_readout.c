@@ -1,0 +1,83 @@
+/* Reads the network's outputs. The twin of path/readout.py. */
+#include "capedge_back.h"
+#include "capedge_fixed.h"
+
+#define MAX_VALUE (INT32_C(1) << 28)
+
+void capedge_reader_init(capedge_reader *r, const capedge_readout *readout, capedge_signal signal) {
+    for (unsigned output = 0; output < CAPEDGE_MAX_OUTPUTS; output++) r->gains[output] = readout->output_gains[output];
+    r->optical = signal == CAPEDGE_PPG;
+    r->first_front_end = readout->front_end < 2;
+    r->restores = signal != CAPEDGE_PRESSURE && (r->optical || !r->first_front_end);
+    r->central_output = r->restores && !r->optical ? CAPEDGE_TONOMETER_OUTPUTS : CAPEDGE_CENTRAL_OUTPUT;
+    if (r->first_front_end) {
+        r->outputs = r->optical ? CAPEDGE_PERIPHERAL_OUTPUT + 1 : CAPEDGE_ERROR_OUTPUT + 1;
+    } else {
+        r->outputs = r->optical ? CAPEDGE_FOOT_OUTPUT + 1 : CAPEDGE_MAX_OUTPUTS;
+    }
+}
+
+static int32_t smooth(capedge_trace *t, int32_t value, bool repeat) {
+    value = repeat ? t->stages[0] : capedge_clamp(value, -MAX_VALUE, MAX_VALUE);
+    for (unsigned stage = 0; stage < 2 * CAPEDGE_SMOOTHING_SAMPLES; stage++) {
+        const int32_t before = t->stages[stage];
+        t->stages[stage] = value;
+        value = (value + before) >> 1;
+    }
+    return value;
+}
+
+static void trace(capedge_trace *t, int32_t value, int32_t position) {
+    t->value = value = capedge_clamp(value, -MAX_VALUE, MAX_VALUE);
+    if (position == 0) {
+        t->foot = t->peak = value;
+        t->total = 0;
+    }
+    if (position < CAPEDGE_FOOT_SAMPLES) t->foot = capedge_min(t->foot, value);
+    t->peak = capedge_max(t->peak, value);
+    t->total += value;
+}
+
+void capedge_trace_levels(const capedge_trace *t, int32_t length, capedge_levels *levels) {
+    levels->foot = t->foot;
+    levels->peak = t->peak;
+    levels->mean = (int32_t)(t->total / length);
+}
+
+static int32_t residual(const capedge_reader *r, int32_t steps, unsigned output, int32_t span) {
+    const int64_t scaled = (int64_t)(steps * r->gains[output]) * (r->optical ? CAPEDGE_SPAN_ONE : span) >> 16;
+    return scaled > MAX_VALUE ? MAX_VALUE : scaled < -MAX_VALUE ? -MAX_VALUE : (int32_t)scaled;
+}
+
+void capedge_reader_step(capedge_reader *r, const capedge_base *base, const int8_t *outputs, int32_t position) {
+    for (unsigned output = 0; output < r->outputs; output++) {
+        r->sums[output] = (int16_t)((position ? r->sums[output] : 0) + outputs[output]);
+    }
+    int32_t peripheral = r->restores ? residual(r, outputs[CAPEDGE_PERIPHERAL_OUTPUT], CAPEDGE_PERIPHERAL_OUTPUT, base->span) : 0;
+    int32_t central = residual(r, outputs[r->central_output], r->central_output, base->span);
+    if (r->first_front_end) {
+        peripheral += base->now;
+        central += base->now;
+    } else {
+        const int32_t restored = base->ahead + peripheral;
+        central = smooth(&r->central, restored + central, base->broken);
+        peripheral = r->restores ? smooth(&r->peripheral, restored, base->broken) : base->now;
+    }
+    trace(&r->peripheral, peripheral, position);
+    trace(&r->central, central, position);
+}
+
+int32_t capedge_reader_expected_error(const capedge_reader *r, int32_t length, int32_t span) {
+    const unsigned output = r->central_output + 1u;
+    return residual(r, (r->sums[output] + 128 * length) / length, output, span);
+}
+
+int32_t capedge_reader_aix(const capedge_reader *r, int32_t length) {
+    if (r->first_front_end) return CAPEDGE_UNKNOWN;
+    const int32_t mean = (int32_t)r->sums[CAPEDGE_AIX_OUTPUT] * r->gains[CAPEDGE_AIX_OUTPUT] / length;
+    return capedge_clamp(mean * 625 >> 12, -10000, 10000);
+}
+
+int32_t capedge_reader_belief(const capedge_reader *r, unsigned output, int32_t length) {
+    return INT32_C(16) * r->sums[output] / length;
+}

@@ -1,0 +1,93 @@
+"""Reads the network's outputs: the two waves before scaling, and what it says of a whole beat."""
+
+from capedge.model import spec
+from capedge.path import codes, limits
+from capedge.path.codes import Frame
+from capedge.path.fixed import clamp, divide
+from capedge.path.scale import Levels
+
+#: Keeps sums and differences of waves within 32 bits.
+_MAX_VALUE = 2**28
+
+
+class Wave:
+    """One wave's smoothing, and its levels within a beat."""
+
+    def __init__(self) -> None:
+        self._stages = [0] * (2 * spec.SMOOTHING_SAMPLES)
+        self._foot = self._peak = self._total = 0
+
+    def smooth(self, value: int | None) -> int:
+        """A binomial filter, which takes out the ripple of 8-bit outputs. None repeats the last value."""
+        value = self._stages[0] if value is None else clamp(value, -_MAX_VALUE, _MAX_VALUE)
+        for stage, before in enumerate(self._stages):
+            self._stages[stage], value = value, (value + before) >> 1
+        return value
+
+    def add(self, value: int, position: int) -> int:
+        value = clamp(value, -_MAX_VALUE, _MAX_VALUE)
+        if position == 0:
+            self._foot, self._peak, self._total = value, value, 0
+        if position < limits.FOOT_SAMPLES:
+            self._foot = min(self._foot, value)
+        self._peak = max(self._peak, value)
+        self._total += value
+        return value
+
+    def levels(self, length: int) -> Levels:
+        return Levels(self._foot, self._peak, divide(self._total, length))
+
+
+class Readout:
+    def __init__(self, model: spec.Model, signal: int) -> None:
+        self.peripheral, self.central = Wave(), Wave()
+        self._gains = model.output_gains
+        self._optical = signal == codes.PPG
+        self._first_front_end = model.front_end == 1
+        self._restores = signal != codes.PRESSURE and (self._optical or not self._first_front_end)
+        tonometer = self._restores and not self._optical
+        self._central = spec.TONOMETER_CENTRAL if tonometer else spec.CENTRAL
+        self._error = spec.TONOMETER_ERROR if tonometer else spec.EXPECTED_ERROR
+        self._sums = [0] * len(self._gains)
+
+    def step(
+        self, frame: Frame, ahead: Frame, span: int, outputs: list[int], position: int
+    ) -> tuple[int, int]:
+        """The peripheral and the central wave at `frame`, which is sample `position` of its beat."""
+        self._sums = (
+            [total + y for total, y in zip(self._sums, outputs, strict=True)] if position else outputs
+        )
+        # The residuals are coarse, so they are added to the input at its full precision.
+        peripheral = self._residual(outputs[spec.PERIPHERAL], spec.PERIPHERAL, span) if self._restores else 0
+        central = self._residual(outputs[self._central], self._central, span)
+        if self._first_front_end:
+            peripheral, central = self._base(frame) + peripheral, self._base(frame) + central
+        else:
+            broken, restored = ahead.flags & (codes.GAP | codes.JUMP), self._base(ahead) + peripheral
+            central = self.central.smooth(None if broken else restored + central)
+            peripheral = (
+                self.peripheral.smooth(None if broken else restored) if self._restores else frame.value
+            )
+        return self.peripheral.add(peripheral, position), self.central.add(central, position)
+
+    def expected_error(self, length: int, span: int) -> int:
+        return self._residual((self._sums[self._error] + 128 * length) // length, self._error, span)
+
+    def aix(self, length: int) -> int:
+        """In 0.01 %, from a model that predicts it."""
+        if self._first_front_end:
+            return codes.UNKNOWN
+        return clamp(
+            divide(self._sums[spec.AIX] * self._gains[spec.AIX], length) * 625 >> 12, -10_000, 10_000
+        )
+
+    def belief(self, output: int, length: int) -> int:
+        """An output's mean over the beat, in sixteenths of a step. 0 if there is no such output."""
+        return divide(16 * self._sums[output], length) if output < len(self._sums) else 0
+
+    def _base(self, frame: Frame) -> int:
+        return frame.pulse if self._optical else frame.value
+
+    def _residual(self, steps: int, output: int, span: int) -> int:
+        scaled = steps * self._gains[output] * (codes.SPAN_ONE if self._optical else span) >> 16
+        return clamp(scaled, -_MAX_VALUE, _MAX_VALUE)
