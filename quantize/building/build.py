@@ -12,19 +12,17 @@ from capedge.disk.guard import check_writable, protect_inputs
 from capedge.disk.whole import write_whole
 from capedge.errors import UsageError
 from capedge.model.container import read_container
-from capedge.model.spec import Model
+from capedge.model.spec import FRONT_END, Model
 from capedge.model.store import SUFFIX, load_model, save_model
 from capedge.sinks.lines import say
 from quantize.building.card import card_page, make_card
 from quantize.building.data import RecipeData
 from quantize.building.inputs import data_files, model_file
+from quantize.building.intervals import with_intervals
 from quantize.building.recipe import Recipe, Stage
 from quantize.building.stages import Finished, History, run_stage
-from quantize.evaluation.scoring import score
-from quantize.evaluation.summary import errors_in_intervals
-from quantize.pairs.features import Example
 from quantize.student import network as students
-from quantize.student.confidence import calibrate_interval, fit_familiarity
+from quantize.student.confidence import fit_familiarity
 from quantize.student.distillation import teach
 from quantize.student.quantizer import quantize_student
 from quantize.teachers import registry as teachers
@@ -47,9 +45,10 @@ class Build:
         self._recipe, self._device = recipe, device
         self._out = out or recipe.path.parent
         self._work = work or Path("runs") / recipe.about.name
-        self._data = RecipeData(recipe)
+        self._front_end = self._starting_front_end()
+        self._data = RecipeData(recipe, self._front_end)
         self._finished: dict[str, Finished] = {}
-        self._taught: dict[str, list[Example]] = {}
+        self._lessons: dict[str, list[Group]] = {}
 
     def write_all(self) -> list[Path]:
         """The model and its card, the float student, and the teacher if this recipe trains one."""
@@ -83,7 +82,11 @@ class Build:
             save_model(replace(model, card=make_card(self._recipe, model, int8.history, tests)), result)
             return int8.history
 
-        inputs = [int8.path.name, asdict(about), self._data.identify([*about.validation, *about.test])]
+        inputs = [
+            int8.path.name,
+            asdict(about),
+            self._data.identify([*about.validation, *about.test, *about.calibration]),
+        ]
         return self._deliver(self._once("card", inputs, finish), SUFFIX)
 
     def _teacher(self) -> Finished | None:
@@ -98,7 +101,8 @@ class Build:
                     teacher = teachers.make_teacher(architecture, waves=waves, seed=stage.seed)
                 else:
                     teacher = self._suited(teachers.load_teacher(before.path), before.path)
-                history = self._fit(name, teacher, stage, self._data.learnable, checkpoint)
+                teacher.front_end = self._front_end if stage.steps else teacher.front_end
+                history = self._fit(name, teacher, stage, self._examples, checkpoint)
                 teachers.save_teacher(teacher, result)
                 return (before.history if before else {}) | {
                     name: history | {"network": teacher.architecture}
@@ -120,7 +124,7 @@ class Build:
                 student = students.Student(stage.shape, waves=self._recipe.waves, seed=stage.seed)
             else:
                 student = self._suited(students.load_student(start.path), start.path)
-            history = self._fit("student", student, stage, self._lessons, checkpoint)
+            history = self._fit("student", student, stage, self._student_groups, checkpoint)
             students.save_student(student, result)
             return (teacher.history if teacher else {}) | {"student": history}
 
@@ -131,46 +135,69 @@ class Build:
 
         def make(result: Path, checkpoint: Path) -> History:
             student = students.load_student(trained.path)
-            quantize_student(student, self._groups(stage, self._lessons))
-            history = self._fit("quantize", student, stage, self._lessons, checkpoint)
+            quantize_student(student, self._student_groups(stage))
+            history = self._fit("quantize", student, stage, self._student_groups, checkpoint)
             save_model(student.to_model(about.name, about.site), result)
             return trained.history | {"quantize": history}
 
         return self._stage("quantize", stage, [trained, self._teacher()], make, about.name, about.site)
 
     def _with_confidence(self, model: Model) -> Model:
-        validation = self._data.pairs(self._recipe.about.validation)
-        paired = [pair for pair in validation if pair.central_mmhg is not None]
-        ratios = np.concatenate(errors_in_intervals(score(model, paired)))
+        about = self._recipe.about
         learned = (self._data.pairs([name])[:_FAMILIAR_PAIRS_A_SET] for name in self._recipe.student.data)
-        familiarity = fit_familiarity(model, (pair for pairs in learned for pair in pairs), validation)
-        return replace(calibrate_interval(model, ratios), familiarity=familiarity)
+        familiarity = fit_familiarity(
+            model, (pair for pairs in learned for pair in pairs), self._data.pairs(about.validation)
+        )
+        return replace(
+            with_intervals(model, self._data.pairs(about.calibration or about.validation)),
+            familiarity=familiarity,
+        )
 
-    def _lessons(self, name: str) -> list[Example]:
-        """A data set as the student learns it: with the teacher's answers, if there is a teacher."""
-        if name not in self._taught:
-            examples, trained = self._data.examples(name), self._teacher()
+    def _examples(self, stage: Stage) -> list[Group]:
+        return [Group(self._data.learnable(name), weight) for name, weight in stage.data.items()]
+
+    def _student_groups(self, stage: Stage) -> list[Group]:
+        groups = [
+            Group(examples, share * weight)
+            for name, weight in stage.data.items()
+            for examples, share in self._taught(name)
+        ]
+        if self._front_end > 1:
+            student, total = self._recipe.student, sum(stage.data.values())
+            rng = np.random.default_rng(student.seed)
+            drawn = student.impostors(takes_ppg=self._recipe.waves == 2, steps=student.steps, rng=rng)
+            groups += [Group(examples, share * total) for examples, share in drawn]
+        return groups
+
+    def _taught(self, name: str) -> list[Group]:
+        """A data set as the student learns it: with any teacher's answers, and with its variants."""
+        if name not in self._lessons:
+            examples, trained, stage = self._data.examples(name), self._teacher(), self._recipe.student
             if trained is not None:
                 say(f"{name}: asking the teacher")
                 teacher = teachers.load_teacher(trained.path)
-                examples = [
-                    teach(teacher, example, self._recipe.student.teacher_share) for example in examples
-                ]
-            self._taught[name] = examples
-        return self._taught[name]
+                examples = [teach(teacher, example, stage.teacher_share) for example in examples]
+            rng = np.random.default_rng([stage.seed, *name.encode()])
+            self._lessons[name] = stage.vary(examples, rng) if self._front_end > 1 else [Group(examples)]
+        return self._lessons[name]
+
+    def _starting_front_end(self) -> int:
+        """A student that goes on from a file stays behind that file's front end."""
+        start = self._start_of(students.SUFFIX)
+        return FRONT_END if start is None else students.load_student(start).front_end
 
     def _fit(
         self,
         name: str,
         network: WaveNetwork,
         stage: Stage,
-        examples: Callable[[str], list[Example]],
+        groups_of: Callable[[Stage], list[Group]],
         checkpoint: Path,
     ) -> dict[str, object]:
         history: dict[str, object] = {"steps": stage.steps, "start": Path(getattr(stage, "start", "")).name}
         if not stage.steps:
             return history
-        groups = self._groups(stage, examples)
+        groups = groups_of(stage)
         validation = [example for held_out in stage.validation for example in self._data.learnable(held_out)]
         started_s = time.process_time()
         checks = fit(
@@ -183,9 +210,6 @@ class Build:
             "validation_mae_mmhg": round(best_check(checks, stage).wave_mae_mmhg, 3),
         }
 
-    def _groups(self, stage: Stage, examples: Callable[[str], list[Example]]) -> list[Group]:
-        return [Group(examples(name), weight) for name, weight in stage.data.items()]
-
     def _stage(
         self,
         name: str,
@@ -196,7 +220,9 @@ class Build:
     ) -> Finished:
         checksums = [read_container(each.path).checksum for each in before if each is not None]
         data = self._data.identify([*stage.data, *stage.validation])
-        return self._once(name, [asdict(stage), self._recipe.waves, checksums, data, more], make)
+        return self._once(
+            name, [asdict(stage), self._recipe.waves, self._front_end, checksums, data, more], make
+        )
 
     def _once(self, name: str, inputs: Sequence[object], make: Callable[[Path, Path], History]) -> Finished:
         if name not in self._finished:

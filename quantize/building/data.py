@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from capedge.model.spec import FRONT_END
 from capedge.sinks.lines import say
 from quantize.building.recipe import Recipe
 from quantize.building.stages import file_stamps
@@ -13,8 +14,8 @@ from quantize.pairs.pair import Pair
 
 
 class RecipeData:
-    def __init__(self, recipe: Recipe) -> None:
-        self._recipe = recipe
+    def __init__(self, recipe: Recipe, front_end: int = FRONT_END) -> None:
+        self._recipe, self._front_end = recipe, front_end
         self._pairs: dict[str, list[Pair]] = {}
         self._examples: dict[str, list[Example]] = {}
 
@@ -30,7 +31,9 @@ class RecipeData:
 
     def examples(self, name: str) -> list[Example]:
         if name not in self._examples:
-            self._examples[name] = [make_example(pair) for pair in self.pairs([name])]
+            self._examples[name] = [
+                make_example(pair, front_end=self._front_end) for pair in self.pairs([name])
+            ]
         return self._examples[name]
 
     def learnable(self, name: str) -> list[Example]:

@@ -16,6 +16,7 @@ from quantize.evaluation.summary import errors_in_intervals
 from quantize.pairs.features import make_example
 from quantize.pairs.pair import Pair
 from quantize.student.confidence import calibrate_interval
+from quantize.student.lessons import Mix
 from quantize.student.network import Student
 from quantize.student.quantizer import quantize_student
 from quantize.training.settings import Settings
@@ -79,14 +80,18 @@ def personalize(
             hidden = np.where(np.arange(end) < start, np.nan, 0)
             yield Pair(name, rate_hz, ppg[:end], "ppg", central + hidden, line + hidden)
 
-    whole, latest = ([make_example(pair, fixed_mmhg=scale_mmhg)] for pair in parts(seen, 0, recent))
+    whole, latest = (
+        [make_example(pair, fixed_mmhg=scale_mmhg, front_end=base.front_end)]
+        for pair in parts(seen, 0, recent)
+    )
     # Pressure drifts, so the latest stretch says most about what comes next.
     groups = [Group(whole), Group(latest)]
+    groups += Mix().impostors(takes_ppg=True, steps=_FLOAT.steps, rng=np.random.default_rng(0))
     student = Student.from_model(base)
     student.int8 = False
-    fit(student, groups, latest, _FLOAT)
+    fit(student, groups, latest, _FLOAT, title="learning")
     quantize_student(student, groups)
-    fit(student, groups, latest, _INT8)
+    fit(student, groups, latest, _INT8, title="quantizing")
     model = replace(student.to_model(name), personal_mmhg=scale_mmhg, familiarity=base.familiarity)
     scored = _score(model, ppg, shift(pressure_mmhg, round(lag_s * rate_hz)), rate_hz, seen / rate_hz)
     # Only beats that it has not learned can show how far off it is.

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 from capedge.errors import UsageError
 from capedge.files.encodings import decoded
 from capedge.model.spec import SITES
+from quantize.student.lessons import Mix
 from quantize.student.shape import Shape
 from quantize.training.settings import Settings
 
@@ -49,7 +50,7 @@ class TeacherStage(Stage):
 
 
 @dataclass(frozen=True)
-class StudentStage(Stage, Shape):
+class StudentStage(Stage, Shape, Mix):
     start: str = ""
     #: How much of a known target is replaced by the teacher's answer.
     teacher_share: float = 0.5
@@ -57,6 +58,7 @@ class StudentStage(Stage, Shape):
     def __post_init__(self) -> None:
         Stage.__post_init__(self)
         Shape.__post_init__(self)
+        Mix.__post_init__(self)
         if not 0 <= self.teacher_share <= 1:
             raise UsageError(f"teacher_share is {self.teacher_share}. Give a value from 0 to 1.")
 
@@ -78,6 +80,8 @@ class About:
     #: The data sets that choose the weights and calibrate the interval, and those that the card reports on.
     validation: tuple[str, ...] = ()
     test: tuple[str, ...] = ()
+    #: In place of `validation` for the interval: bodies of kinds that no stage trains on.
+    calibration: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.version != RECIPE_VERSION:
@@ -129,7 +133,7 @@ def _parse(path: Path, document: dict[str, Any], changes: Mapping[str, dict[str,
     }
     about = _build(About, {"name": path.stem} | document)
     data = _convert("data", tables.get("data", {}), dict[str, dict[str, Any]])
-    _check_names([*about.validation, *about.test], data)
+    _check_names([*about.validation, *about.test, *about.calibration], data)
 
     def stage(name: str, kind: type[_S], **defaults: Any) -> _S:
         try:
@@ -138,7 +142,12 @@ def _parse(path: Path, document: dict[str, Any], changes: Mapping[str, dict[str,
             if not built.data and (built.steps or name != "teacher"):
                 raise UsageError("It has no data. Add data = { NAME = 1.0 }.")
             _check_names([*built.data, *built.validation], data)
-            if leaked := set(built.data) & {*built.validation, *about.validation, *about.test}:
+            if leaked := set(built.data) & {
+                *built.validation,
+                *about.validation,
+                *about.test,
+                *about.calibration,
+            }:
                 raise UsageError(f"It trains on {min(leaked)}, which is held out. Split the subjects.")
         except UsageError as error:
             raise UsageError(f"[{name}]: {error}") from error

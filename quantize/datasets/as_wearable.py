@@ -6,7 +6,9 @@ from scipy.signal import butter, sosfilt, sosfiltfilt
 
 from quantize.datasets.preparation import Floats
 
-_WEARABLE_RATES_HZ = (25, 28, 44, 50, 55, 60, 64, 100)
+_WEARABLE_RATES_HZ = (19, 20, 25, 28, 44, 50, 55, 60, 64, 100)
+#: In standard deviations of the pulse, which is about 3.2 of them high.
+_MOST_NOISE = 0.3
 
 
 def as_a_wearable(ppg: Floats, rate_hz: float, rng: np.random.Generator) -> Floats:
@@ -35,7 +37,7 @@ def as_a_wearable(ppg: Floats, rate_hz: float, rng: np.random.Generator) -> Floa
         np.arange(0, time_s[-1], 1 / rng.choice(_WEARABLE_RATES_HZ)) if rng.random() < 0.5 else time_s
     )
     sensed = CubicSpline(time_s, wave)(sensor_time_s) + rng.normal(
-        0, 0.06 * rng.random() ** 2, len(sensor_time_s)
+        0, _MOST_NOISE * rng.random() ** 3, len(sensor_time_s)
     )
     if rng.random() < 0.2:
         step = np.ptp(sensed) / rng.uniform(80, 250)

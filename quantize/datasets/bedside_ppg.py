@@ -12,7 +12,7 @@ from capedge.model.spec import RATE_HZ, Model
 from capedge.model.store import load_model
 from quantize.datasets.as_wearable import as_a_wearable
 from quantize.datasets.bedside import WINDOW_S, Split, paced_copies, read_index
-from quantize.datasets.pairing import align_pressure
+from quantize.datasets.pairing import align_pressure, find_lag_s
 from quantize.datasets.preparation import Floats, shift
 from quantize.pairs.pair import Pair
 
@@ -33,6 +33,7 @@ def ppg_pairs(
     """The records whose names begin with `source`. The pressures are NaN outside the good windows.
 
     No central pressure was measured. The model `labelled_by` makes it from the line; with "" there is none.
+    Where the index gives no `ppg_lag_ms`, the PPG's delay is found.
     For scoring, turn `follow_drift` off: it re-times the reference, which only training may do.
     With `copies`, a record is replaced by that many 40 s stretches, as a wearable would see them.
     """
@@ -49,7 +50,7 @@ def ppg_pairs(
         good = np.pad(np.repeat(good, round(WINDOW_S * rate_hz)), (0, len(ppg)))[: len(ppg)]
         if not good.any():
             continue
-        lag_s = float(row["ppg_lag_ms"]) / 1000
+        lag_s = float(row["ppg_lag_ms"]) / 1000 if row.get("ppg_lag_ms") else find_lag_s(ppg, line, rate_hz)
         line = (
             align_pressure(ppg, line, rate_hz, lag_s) if follow_drift else shift(line, round(lag_s * rate_hz))
         )

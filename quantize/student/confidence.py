@@ -12,21 +12,23 @@ from capedge import reconstruct
 from capedge.errors import CapedgeError
 from capedge.model.familiarity import OUTLINE_POINTS, Familiarity, outline
 from capedge.model.spec import EXPECTED_ERROR, RATE_HZ, Model
+from capedge.path.codes import SPAN_ONE
 from quantize.pairs.pair import Pair
-from quantize.student.network import COVERAGE
+from quantize.student.beat_losses import COVERAGE
 
-_MAX_PROTOTYPES = 256
+#: 32 bytes of flash each.
+_MAX_PROTOTYPES = 64
 _MIN_BEATS_A_PROTOTYPE = 20
 _MAX_BEATS_A_PAIR = 12
 _FAMILIAR_SHARE = 0.995
 _MAX_GAIN = 2048
 
 
-def calibrate_interval(model: Model, ratios: NDArray[np.float64]) -> Model:
+def calibrate_interval(model: Model, ratios: NDArray[np.float64], output: int = EXPECTED_ERROR) -> Model:
     """Scale the interval to cover COVERAGE of the beats, given each one's error over its half-width."""
     factor = np.quantile(ratios, COVERAGE, method="higher")
     gains = list(model.output_gains)
-    gains[EXPECTED_ERROR] = int(np.clip(np.ceil(gains[EXPECTED_ERROR] * factor), 1, _MAX_GAIN))
+    gains[output] = int(np.clip(np.ceil(gains[output] * factor), 1, _MAX_GAIN))
     return replace(model, output_gains=tuple(gains))
 
 
@@ -53,7 +55,9 @@ def _outlines(model: Model, pairs: Iterable[Pair]) -> NDArray[np.uint8]:
         good = [beat for beat in result.beats if beat.ok]
         for beat in good[:: len(good) // _MAX_BEATS_A_PAIR + 1]:
             start, length = round(beat.time_s * RATE_HZ), round(beat.duration_s * RATE_HZ)
-            outlines.append(outline(result.pulse[start : start + length]))
+            outlines.append(
+                outline(np.rint(SPAN_ONE * result.pulse[start : start + length]).astype(np.int16))
+            )
     if not outlines:
         raise CapedgeError("The data hold no good beat. Run `capedge analyze` on a recording to see why.")
     return np.array(outlines).reshape(-1, OUTLINE_POINTS)

@@ -1,11 +1,13 @@
 """Gives examples a teacher's answers, for a student to learn from."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from quantize.pairs.features import Example
 from quantize.training.network import WaveNetwork
 from quantize.training.prediction import predict
-from quantize.training.windows import TaughtExample
 
 
 def teach(teacher: WaveNetwork, example: Example, teacher_share: float) -> Example:
@@ -13,8 +15,8 @@ def teach(teacher: WaveNetwork, example: Example, teacher_share: float) -> Examp
     targets = {name: getattr(example, name) for name in ("central", "peripheral")[: teacher.waves]}
     if teacher_share == 0 and all(np.isfinite(truth[example.usable]).all() for truth in targets.values()):
         return example
-    blends = {
+    blends: dict[str, Any] = {
         name: np.where(np.isnan(truth), answer, truth + teacher_share * (answer - truth))
         for (name, truth), answer in zip(targets.items(), predict(teacher, example).T, strict=True)
     }
-    return TaughtExample(**{"true_central": example.central} | vars(example) | blends)
+    return replace(example, true_central=example.central, **blends)

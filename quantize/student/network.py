@@ -7,21 +7,25 @@ import torch
 from torch import Tensor
 
 from capedge.errors import ModelError
+from capedge.model import spec
 from capedge.model.container import damaged, read_container, write_container
-from capedge.model.spec import CENTRAL, EXPECTED_ERROR, FEATURES, PERIPHERAL, Model
+from capedge.model.spec import FEATURES, FRONT_END, Model
+from quantize.student.beat_losses import beat_loss, interval_loss
 from quantize.student.layer import STEPS_PER_UNIT, StudentLayer
 from quantize.student.shape import Shape
-from quantize.training.losses import masked_mean, peak_errors, peak_mae, stretches, wave_mae
+from quantize.training.losses import masked_mean, peak_mae, slope_mae, wave_mae
 from quantize.training.network import WaveNetwork
 from quantize.training.windows import Batch
 
-#: The share of beats whose error of central SBP the expected error is to cover.
-COVERAGE = 0.9
 SUFFIX = ".student"
 _KIND = "student"
-_INTERVAL_WEIGHT = 0.3
-_FLOORS = (-128, 0, -128)
-_FIRST_GAINS = (512, 128, 512)
+_INTERVAL_WEIGHT, _SLOPE_WEIGHT, _GAP_WEIGHT = 0.3, 1.0, 0.5
+_ERRORS = (spec.EXPECTED_ERROR, spec.TONOMETER_ERROR)
+#: By output. A change of 1.0 in the last layer is 1/1024 of this many spans.
+_FIRST_GAINS = (512, 128, 1024, 512, 512, 512, 512, 128)
+_SMOOTHING = (1 / 16, 4 / 16, 6 / 16, 4 / 16, 1 / 16)
+#: What that smoothing changes in the pulse itself, from its slope at 512 steps a span.
+_SLOPE_TO_SMOOTHING = tuple(weight / 16 / 512 for weight in (0, -1, -5, 5, 1))
 
 
 class Student(WaveNetwork):
@@ -29,25 +33,38 @@ class Student(WaveNetwork):
 
     output_gains: Tensor
 
-    def __init__(self, shape: Shape, *, waves: int = 1, seed: int = 0) -> None:
+    def __init__(self, shape: Shape, *, waves: int = 1, seed: int = 0, front_end: int = FRONT_END) -> None:
         super().__init__(waves)
-        self.shape = shape
-        self.margins = (shape.reach - shape.lookahead, shape.lookahead)
+        self.shape, self.front_end = shape, front_end
+        self._smoothed = 2 * spec.SMOOTHING_SAMPLES if front_end > 1 else 0
+        self.margins = (shape.reach + self._smoothed - shape.lookahead, shape.lookahead)
         self.int8 = False
-        self.register_buffer("output_gains", torch.tensor(_FIRST_GAINS[: waves + 1], dtype=torch.float32))
+        outputs = spec.output_count(takes_ppg=waves == 2, front_end=front_end)
+        self.register_buffer("output_gains", torch.tensor(_FIRST_GAINS[:outputs], dtype=torch.float32))
         torch.manual_seed(seed)
-        floors = [*([0] * count for count in shape.channels), list(_FLOORS[: waves + 1])]
+        floors = [[0] * count for count in shape.channels]
+        floors.append([0 if output in _ERRORS else -128 for output in range(outputs)])
         sizes = zip((FEATURES, *shape.channels), floors, shape.taps, shape.dilations, strict=True)
         self.layers = [StudentLayer(*size) for size in sizes]
         for number, layer in enumerate(self.layers, 1):
             self.add_module(f"layer{number}", layer)
         self._start_near_identity()
 
+    @property
+    def learned_waves(self) -> int:
+        """A tonometer's peripheral wave is restored too."""
+        return 2 if self.front_end > 1 else self.waves
+
     def forward(self, features: Tensor) -> Tensor:
-        return self._waves(self.outputs(features))
+        """For a pressure in mmHg, or for a PPG."""
+        in_mmhg = torch.full((len(features),), self.waves == 1, device=features.device)
+        return self._read(self.outputs(features), features, in_mmhg)[0][..., : self.waves]
+
+    def answer(self, batch: Batch) -> Tensor:
+        return self._read(self.outputs(batch.features), batch.features, batch.in_mmhg)[0]
 
     def outputs(self, features: Tensor) -> Tensor:
-        """All of the model's outputs, the expected error among them, in spans."""
+        """All of the model's outputs, in spans."""
         values = features if self.int8 else features / STEPS_PER_UNIT
         for layer in self.layers:
             values = layer.forward_int8(values) if self.int8 else layer(values)
@@ -55,30 +72,57 @@ class Student(WaveNetwork):
 
     def loss(self, batch: Batch, peak_weight: float) -> Tensor:
         outputs = self.outputs(batch.features)
-        residuals = self._waves(outputs)
-        pressure_loss = wave_mae(residuals, batch) + peak_weight * peak_mae(residuals, batch)
-        return pressure_loss + _INTERVAL_WEIGHT * _interval_loss(outputs, batch)
+        residuals, expected_error = self._read(outputs, batch.features, batch.in_mmhg)
+        loss = wave_mae(residuals, batch) + peak_weight * peak_mae(residuals, batch)
+        loss = loss + _INTERVAL_WEIGHT * interval_loss(residuals, expected_error, batch)
+        if self.front_end == 1:
+            return loss
+        # What the two waves get wrong alike, the cuff takes out. What lies between them, it cannot.
+        gap = (residuals - batch.targets).diff(dim=-1).abs() * batch.span_mmhg
+        loss = loss + _GAP_WEIGHT * masked_mean(gap, batch.known.amin(dim=-1, keepdim=True))
+        return (
+            loss
+            + _SLOPE_WEIGHT * slope_mae(residuals, batch)
+            + beat_loss(outputs[:, self._smoothed :], batch, takes_ppg=self.waves == 2)
+        )
 
     def to_model(self, name: str, site: str = "radial") -> Model:
         """The streaming model. The student must have been calibrated, or made from one."""
         layers = tuple(layer.to_int8(signed_inputs=layer is self.layers[0]) for layer in self.layers)
         gains = tuple(int(gain) for gain in self.output_gains)
-        return Model(name, self.waves == 2, site, self.shape.lookahead, layers, gains)
+        return Model(
+            name, self.waves == 2, site, self.shape.lookahead, layers, gains, front_end=self.front_end
+        )
 
     @classmethod
     def from_model(cls, model: Model) -> "Student":
         """A student in int8 that gives exactly the model's outputs, and can be trained further."""
         sizes = [(layer.outputs, layer.taps, layer.dilation) for layer in model.layers]
         channels, taps, dilations = zip(*sizes, strict=True)
-        student = cls(Shape(channels[:-1], taps, dilations, model.lookahead), waves=channels[-1] - 1)
+        student = cls(
+            Shape(channels[:-1], taps, dilations, model.lookahead),
+            waves=1 + model.takes_ppg,
+            front_end=model.front_end,
+        )
         for layer, stored in zip(student.layers, model.layers, strict=True):
             layer.load_int8(stored, signed_inputs=layer is student.layers[0])
         student.output_gains.copy_(torch.tensor(model.output_gains))
         student.int8 = True
         return student.eval()
 
-    def _waves(self, outputs: Tensor) -> Tensor:
-        return outputs[..., CENTRAL : PERIPHERAL + 1 : PERIPHERAL - CENTRAL]
+    def _read(self, outputs: Tensor, features: Tensor, in_mmhg: Tensor) -> tuple[Tensor, Tensor]:
+        """The residuals and the expected error, as capedge.path.readout reads them."""
+        own = outputs[..., : spec.EXPECTED_ERROR + 1]
+        if self.front_end == 1:
+            return outputs[..., :: spec.PERIPHERAL], own[..., 1]
+        if self.waves == 1:
+            own = torch.where(in_mmhg[:, None, None], own, outputs[..., spec.TONOMETER_CENTRAL :])
+        peripheral = outputs[..., spec.PERIPHERAL] * ~in_mmhg[:, None]
+        residuals = _convolved(torch.stack([own[..., 0] + peripheral, peripheral], dim=-1), _SMOOTHING)
+        before, after = (margin - spec.SMOOTHING_SAMPLES for margin in self.margins)
+        return residuals + _convolved(features[:, before:-after, 1:], _SLOPE_TO_SMOOTHING), own[
+            :, self._smoothed :, 1
+        ]
 
     @torch.no_grad()
     def _start_near_identity(self) -> None:
@@ -89,25 +133,27 @@ class Student(WaveNetwork):
             layer.weight.mul_(0.3)
             layer.weight[:, -1] += torch.eye(*layer.weight[:, -1].shape)
         last.weight.mul_(0.02)
-        last.bias[EXPECTED_ERROR] = 1.0
+        for output in range(len(last.bias)):
+            last.bias[output] = (
+                1.0 if output in _ERRORS else -0.3 * (output in (spec.FOREIGN, spec.DISTORTED))
+            )
 
 
-def _interval_loss(outputs: Tensor, batch: Batch) -> Tensor:
-    """The pinball loss, which is least when the expected error is the COVERAGE quantile of the real one.
-
-    It is taken against the truth alone: to agree with a teacher is no reason to be sure.
-    """
-    truth = batch._replace(
-        targets=batch.true_central.nan_to_num(), known=(~batch.true_central.isnan()).float()
-    )
-    errors, known = peak_errors(outputs[..., CENTRAL, None].detach(), truth)
-    excess = errors - stretches(outputs[..., EXPECTED_ERROR, None] * batch.span_mmhg).mean(dim=-1)
-    return masked_mean(torch.maximum(COVERAGE * excess, (COVERAGE - 1) * excess), known)
+def _convolved(waves: Tensor, weights: tuple[float, ...]) -> Tensor:
+    total = weights[0] * waves[:, : 1 - len(weights)]
+    for tap, weight in enumerate(weights[1:], 1):
+        total = total.add(waves[:, tap : tap + total.shape[1]], alpha=weight)
+    return total
 
 
 def save_student(student: Student, path: Path) -> None:
     """Keep a student in float."""
-    write_container(path, _KIND, {"shape": asdict(student.shape), "waves": student.waves}, student.arrays())
+    write_container(
+        path,
+        _KIND,
+        {"shape": asdict(student.shape), "waves": student.waves, "front_end": student.front_end},
+        student.arrays(),
+    )
 
 
 def load_student(path: Path) -> Student:
@@ -117,7 +163,9 @@ def load_student(path: Path) -> Student:
     try:
         sizes = {name: tuple(container.meta["shape"][name]) for name in ("channels", "taps", "dilations")}
         student = Student(
-            Shape(**sizes, lookahead=container.meta["shape"]["lookahead"]), waves=container.meta["waves"]
+            Shape(**sizes, lookahead=container.meta["shape"]["lookahead"]),
+            waves=container.meta["waves"],
+            front_end=container.meta.get("front_end", 1),
         )
         student.load_arrays(container.arrays)
     except (KeyError, TypeError, ValueError, IndexError, RuntimeError) as error:

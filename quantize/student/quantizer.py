@@ -28,7 +28,7 @@ def quantize_student(student: Student, groups: Sequence[Group]) -> None:
     A ReLU lets a scale pass through, so each channel is scaled to fill 0 to 255 and the next layer undoes it.
     Every window brings its own past, so the ranges are those of a running stream.
     """
-    windows = Windows(groups, _WINDOW_SAMPLES, student.margins, student.waves)
+    windows = Windows(groups, _WINDOW_SAMPLES, student.margins, student.learned_waves)
     values = windows.draw(_WINDOWS, np.random.default_rng(0), torch.device("cpu")).features / STEPS_PER_UNIT
     for layer, following in zip(student.layers, student.layers[1:], strict=False):
         values = layer(values)

@@ -43,7 +43,12 @@ def make_teacher(architecture: str, *, waves: int = 1, seed: int = 0) -> Teacher
 
 
 def save_teacher(teacher: Teacher, path: Path) -> None:
-    meta = {"architecture": teacher.architecture, "waves": teacher.waves, "window": teacher.window}
+    meta = {
+        "architecture": teacher.architecture,
+        "waves": teacher.waves,
+        "window": teacher.window,
+        "front_end": teacher.front_end,
+    }
     write_container(path, _KIND, meta, teacher.arrays())
 
 
@@ -61,6 +66,7 @@ def load_teacher(name_or_path: str | Path) -> Teacher:
             raise ValueError("too many waves")
         teacher = make_teacher(container.meta["architecture"], waves=container.meta["waves"])
         teacher.window = Settings(window=int(container.meta["window"])).window
+        teacher.front_end = int(container.meta.get("front_end", 1))
         teacher.load_arrays(container.arrays)
     except (KeyError, TypeError, ValueError, OverflowError, RuntimeError) as error:
         raise damaged(path, "it does not hold a teacher that this capedge knows") from error

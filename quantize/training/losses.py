@@ -30,3 +30,9 @@ def peak_errors(residuals: Tensor, batch: Batch) -> tuple[Tensor, Tensor]:
 
 def peak_mae(residuals: Tensor, batch: Batch) -> Tensor:
     return masked_mean(*peak_errors(residuals, batch))
+
+
+def slope_mae(residuals: Tensor, batch: Batch) -> Tensor:
+    """The error of the change from one sample to the next, which is where ripple shows."""
+    errors = (residuals - batch.targets).diff(dim=1).abs() * batch.span_mmhg[:, 1:]
+    return masked_mean(errors, batch.known[:, 1:] * batch.known[:, :-1])

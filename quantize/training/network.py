@@ -7,6 +7,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
+from capedge.model.spec import FRONT_END
 from quantize.training.losses import peak_mae, wave_mae
 from quantize.training.windows import Batch
 
@@ -26,10 +27,22 @@ class WaveNetwork(nn.Module):
         self.waves = waves
         #: The length of the windows that it was trained on, and so predicts on.
         self.window = 256
+        #: The one that made its features.
+        self.front_end = FRONT_END
+
+    @property
+    def learned_waves(self) -> int:
+        """How many waves `answer` gives."""
+        return self.waves
+
+    def answer(self, batch: Batch) -> Tensor:
+        """The residuals that are compared with a batch's targets."""
+        residuals: Tensor = self(batch.features)
+        return residuals
 
     def loss(self, batch: Batch, peak_weight: float) -> Tensor:
         """In mmHg. A network that its authors train on another loss overrides this."""
-        residuals = self(batch.features)
+        residuals = self.answer(batch)
         return wave_mae(residuals, batch) + peak_weight * peak_mae(residuals, batch)
 
     def arrays(self) -> dict[str, NDArray[Any]]:

@@ -49,7 +49,7 @@ def fit(
         trained, lr=settings.learning_rate
     )
     run = Run(network, optimizer)
-    windows = Windows(groups, settings.window, network.margins, network.waves)
+    windows = Windows(groups, settings.window, network.margins, network.learned_waves)
     total_weight = sum(group.weight for group in groups)
     held_out = _validation_batches(network, validation, settings, place)
 
@@ -123,7 +123,7 @@ def _schedule(step: int, steps: int) -> float:
 def _validation_batches(
     network: WaveNetwork, examples: Sequence[Example], settings: Settings, device: torch.device
 ) -> list[Batch]:
-    windows = Windows([Group(examples)], settings.window, network.margins, network.waves)
+    windows = Windows([Group(examples)], settings.window, network.margins, network.learned_waves)
     random = np.random.default_rng(0)
     count = math.ceil(settings.validation_windows / _VALIDATION_BATCH)
     return [windows.draw(_VALIDATION_BATCH, random, device) for _ in range(count)]
@@ -134,7 +134,7 @@ def _check(run: Run, step: int, batches: Sequence[Batch], settings: Settings) ->
     run.network.eval()
     errors = []
     for batch in batches:
-        residuals = run.network(batch.features)
+        residuals = run.network.answer(batch)
         errors.append([float(wave_mae(residuals, batch)), float(peak_mae(residuals, batch))])
     check = Check(step, *np.mean(errors, axis=0).tolist())
     run.checks.append(check)

@@ -1,0 +1,37 @@
+"""Sets the width of a finished model's intervals from its errors on held-out recordings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from capedge.model.spec import TONOMETER_ERROR, Model
+from quantize.evaluation.scoring import score
+from quantize.evaluation.summary import errors_in_intervals
+from quantize.pairs.pair import Pair
+from quantize.pairs.variants import cheap_tonometer
+from quantize.student.confidence import calibrate_interval
+
+
+def with_intervals(model: Model, pairs: Sequence[Pair]) -> Model:
+    """A pressure model has a second interval, for a tonometer of any kind with a cuff."""
+    paired = [pair for pair in pairs if pair.central_mmhg is not None]
+    pressures = [pair for pair in paired if pair.signal == "pressure"]
+    if model.front_end == 1 or model.takes_ppg:
+        return calibrate_interval(model, _ratios(model, paired))
+    rng = np.random.default_rng(0)
+    tonometers = [pair for pair in paired if pair.signal != "pressure"] + [
+        replace(
+            pair,
+            signal="tonometer",
+            samples=cheap_tonometer(pair.samples, pair.rate_hz, rng),
+            peripheral_mmhg=pair.samples if pair.peripheral_mmhg is None else pair.peripheral_mmhg,
+        )
+        for pair in pressures
+    ]
+    model = calibrate_interval(model, _ratios(model, tonometers), TONOMETER_ERROR)
+    return calibrate_interval(model, _ratios(model, pressures)) if pressures else model
+
+
+def _ratios(model: Model, pairs: Sequence[Pair]) -> np.typing.NDArray[np.float64]:
+    return np.concatenate(errors_in_intervals(score(model, pairs)))

@@ -1,0 +1,92 @@
+"""Steady rhythms that are no pulse, for a network to learn to refuse. Each is drawn, not recorded."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from quantize.pairs.sensors import Floats
+
+#: From the time since each beat began and that beat's length, both in seconds.
+Maker = Callable[[Floats, Floats, np.random.Generator], Floats]
+
+
+def _ecg(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
+    """Bell curves for P, Q, R, S and T, as any lead might show them. One in four is conducted slowly."""
+    width_s = rng.uniform(0.015, 0.035) if rng.random() < 0.25 else rng.uniform(0.006, 0.015)
+    r_s, t_s = 0.3 * period_s, rng.uniform(0.22, 0.36) * np.sqrt(period_s)
+    waves = [
+        (
+            rng.normal(0.08, 0.08),
+            r_s - rng.uniform(0.13, 0.22) * np.sqrt(period_s),
+            rng.uniform(0.015, 0.035),
+        ),
+        (-rng.exponential(0.12), r_s - 2.2 * width_s, width_s),
+        (1.0, r_s, width_s),
+        (-rng.exponential(0.35), r_s + rng.uniform(2, 3.5) * width_s, rng.uniform(0.7, 1.6) * width_s),
+        (rng.normal(0, 0.06), r_s + t_s / 2, 0.06),
+        (rng.normal(0.1, 0.3), r_s + t_s, rng.uniform(0.03, 0.08)),
+    ]
+    return np.asarray(
+        np.sum([size * np.exp(-(((since_s - at_s) / width) ** 2) / 2) for size, at_s, width in waves], axis=0)
+    )
+
+
+def _sawtooth(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
+    return np.interp(since_s / period_s, [0, rng.uniform(0.03, 0.55) ** 1.3, 1], [0, 1, 0])
+
+
+def _breathing(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
+    """A ventilator's pressure or a panting chest: a rise that levels off, then a decay to rest."""
+    phase, turn = since_s / period_s, rng.uniform(0.3, 0.5)
+    filled = 1 - np.exp(-np.minimum(phase, turn) / rng.uniform(0.02, 0.4))
+    return np.asarray(filled * np.exp(-np.maximum(phase - turn, 0) / rng.uniform(0.02, 0.15)))
+
+
+def _stride(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
+    """A few harmonics, in phases that no heart chose."""
+    orders = np.arange(1, rng.integers(3, 5))[:, None]
+    sizes = np.where(orders == 1, 1, rng.uniform(0.3, 1.4, orders.shape) / orders)
+    return np.asarray(
+        (sizes * np.sin(2 * np.pi * (orders * since_s / period_s + rng.random(orders.shape)))).sum(axis=0)
+    )
+
+
+def _brain(since_s: Floats, _: Floats, rng: np.random.Generator) -> Floats:
+    """Noise with more in its slow waves, as an EEG has."""
+    return np.asarray(
+        np.sum(
+            [
+                width**0.8 * gaussian_filter1d(rng.normal(size=len(since_s)), width)
+                for width in rng.uniform(1, 12, 2)
+            ],
+            axis=0,
+        )
+    )
+
+
+#: Each with its share of the draws and its rates a minute.
+KINDS: dict[str, tuple[Maker, float, tuple[float, float]]] = {
+    "ecg": (_ecg, 0.5, (40, 170)),
+    "sawtooth": (_sawtooth, 0.25, (40, 150)),
+    "breathing": (_breathing, 0.1, (32, 70)),
+    "stride": (_stride, 0.1, (45, 180)),
+    "eeg": (_brain, 0.05, (60, 60)),
+}
+
+
+def impostor(duration_s: float, rate_hz: float, rng: np.random.Generator, kind: str = "") -> Floats:
+    """From 0 to 1, with a little noise. With no `kind`, one is drawn."""
+    make, _, (slowest, fastest) = KINDS[
+        kind or str(rng.choice(list(KINDS), p=[share for _, share, _ in KINDS.values()]))
+    ]
+    period_s = 60 / (slowest * (fastest / slowest) ** rng.random())
+    periods_s = period_s * (
+        1 + 0.05 * rng.random() ** 2 * rng.standard_normal(round(2 * duration_s / period_s) + 2)
+    )
+    time_s = np.arange(round(duration_s * rate_hz)) / rate_hz + rng.random() * period_s
+    ends_s = np.cumsum(periods_s)
+    beat = np.searchsorted(ends_s, time_s)
+    wave = make(time_s - (ends_s - periods_s)[beat], periods_s[beat], rng)
+    wave = (wave - wave.min()) / np.ptp(wave)
+    return np.asarray(wave + 0.03 * rng.random() ** 3 * rng.standard_normal(len(wave)))
