@@ -48,8 +48,9 @@ STRETCH = (
 )
 CUFF = "cuff_sbp_mmhg cuff_dbp_mmhg cuff_map_mmhg"
 FIELDS = {
-    capedge.Pulse: "samples rate_hz kind channel unit marks",
-    capedge.Beat: f"{BOTH} time_s ok reason bridged unfamiliar",
+    capedge.Pulse: "samples rate_hz kind channel unit marks acceleration_g",
+    capedge.Beat: f"{BOTH} time_s ok reason bridged unfamiliar "
+    "early irregular_rhythm distorted cuff_disagrees",
     capedge.Result: "time_s peripheral_mmhg central_mmhg peripheral_shape central_shape pulse bridged beats",
     capedge.Calibration: "source sbp_mmhg dbp_mmhg map_mmhg time_s",
 }
@@ -106,6 +107,9 @@ def test_the_arguments_keep_their_order_and_defaults(function, first):
 @pytest.mark.parametrize(
     ("function", "in_order", "keywords"),
     [
+        (capedge.reconstruct, "samples rate_hz signal site cuff model engine cuff_site acceleration_g", ""),
+        (capedge.Pipeline, "rate_hz signal site cuff model engine cuff_site", ""),
+        (capedge.Pipeline.push, "self samples acceleration_g", ""),
         (capedge.read, "path", "column rate_hz signal"),
         (capedge.analyze, "path rate_hz signal site cuff model engine", "cuff_site column start_s end_s"),
         (capedge.analyze_all, "paths", "subjects phases rate_hz signal site cuff_site column model engine"),
@@ -163,7 +167,8 @@ def test_the_json_fields(tmp_path, capsys):
     assert not missing(f"{BOTH} {counts} {setting}", summary)
     assert not missing(f"{MEASURES} beats", summary["averaged_beat"])
     more = "iqr calibrations phases marks start_s missing_s id age sex cuff_site cautions messages"
-    assert not missing(f"{STRETCH} {CUFF} {more}", summary)
+    doubts = "beats_early beats_irregular_rhythm beats_distorted beats_cuff_disagrees"
+    assert not missing(f"{STRETCH} {CUFF} {more} {doubts}", summary)
     assert not missing(f"{MEASURES} {STRETCH} start_s end_s beats_ok iqr", summary["phases"]["a"])
     stretch = "start_s end_s calibration_source cuff_time_s beats_ok central_sbp_mmhg"
     assert not missing(f"{CUFF} {stretch}", summary["calibrations"][0])

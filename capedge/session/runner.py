@@ -89,7 +89,7 @@ class Session:
             case CuffOff(), None:
                 self._cuff = None
             case CuffOff(), Pipeline() as pipeline:
-                pipeline.set_cuff(None)  # type: ignore[arg-type, unused-ignore]
+                pipeline.set_cuff(None)
             case Mark() as mark, None:
                 self._early_marks.append(mark)
             case Mark(text, time_s), _:
@@ -124,9 +124,8 @@ class Session:
         engine = choose_engine(settings.engine)
         site = settings.site or info.site
         cuff_site = settings.cuff_site or info.cuff_site or "arm"
-        placed = {} if cuff_site == "arm" else {"cuff_site": cuff_site}
         self._worker = pipeline = Pipeline(
-            info.rate_hz, signal, site or _USUAL_SITE, self._cuff, settings.model, engine, **placed
+            info.rate_hz, signal, site or _USUAL_SITE, self._cuff, settings.model, engine, cuff_site
         )
         if site not in (None, pipeline.model.site):
             self._tell(Notice(f"The pulse is {site}, but this model is for a {pipeline.model.site} one."))

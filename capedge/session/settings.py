@@ -9,11 +9,9 @@ from capedge.engines import choose_engine
 from capedge.errors import UsageError
 from capedge.model.spec import SITES, Model
 from capedge.model.store import SUFFIX, load_model, shipped_folder, shipped_names
-from capedge.path.codes import SIGNALS
+from capedge.path.codes import CUFF_SITES, SIGNALS
 from capedge.pipeline import ModelChoice
 from firmware_bridge.events import SignalKind
-
-CUFF_SITES = ("arm", "wrist")
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,8 @@ class Pulse:
     unit: str
     #: The file's annotations, each a time in seconds and its text.
     marks: list[tuple[float, str]] = field(repr=False)
+    #: Three axes for each sample, if the file has an accelerometer's.
+    acceleration_g: NDArray[np.float64] | None = field(default=None, repr=False)
 
 
 def read(
@@ -61,19 +63,27 @@ def read(
         UsageError: The column or the rate must be given. The message lists the choices.
         CapedgeError: The file is missing or broken, or holds no pulse.
     """
-    pieces, marks = [np.empty(0)], []
+    pieces: list[Samples] = []
+    marks = []
     with open_recording(path, column=column, rate_hz=rate_hz, signal=signal) as recording:
         info = recording.info
         for block in recording.blocks():
             if isinstance(block, Samples):
                 if abs(block.rate_hz / info.rate_hz - 1) > _RATE_TOLERANCE:
                     raise CapedgeError(f"{info.source} changes its rate. capedge.analyze can follow that.")
-                pieces.append(block.values)
+                pieces.append(block)
             elif isinstance(block, Mark):
                 marks.append((block.time_s or 0.0, block.text))
             elif isinstance(block, Notice):
                 warnings.warn(block.text, stacklevel=2)
-    return Pulse(np.concatenate(pieces), info.rate_hz, info.kind, info.channel, info.unit, sorted(marks))
+    samples, acceleration_g = np.concatenate([np.empty(0), *(piece.values for piece in pieces)]), None
+    if any(piece.acceleration_g is not None for piece in pieces):
+        acceleration_g = np.concatenate([_axes(piece) for piece in pieces])
+    return Pulse(samples, info.rate_hz, info.kind, info.channel, info.unit, sorted(marks), acceleration_g)
+
+
+def _axes(piece: Samples) -> NDArray[np.float64]:
+    return np.full((len(piece.values), 3), np.nan) if piece.acceleration_g is None else piece.acceleration_g
 
 
 def analyze(

@@ -10,7 +10,7 @@ from capedge.analysis.norms import Sex
 from capedge.cuff import TimedCuff, as_cuff_reading, in_time_order, parse_timed_cuff
 from capedge.errors import UsageError
 from capedge.model.spec import SITES
-from capedge.session.settings import CUFF_SITES
+from capedge.path.codes import CUFF_SITES
 from capedge.sinks.summary import Person
 from capedge.study.job import Job
 from capedge.study.spreadsheet import read_cells

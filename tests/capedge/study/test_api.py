@@ -2,6 +2,7 @@ import json
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,19 @@ def test_read_gives_the_signal_and_analyze_its_reconstruction(line):
     assert (read.rate_hz, read.kind, read.channel) == (125, "pressure", "ABP_mmHg")
     np.testing.assert_allclose(read.samples, SAMPLES)
     assert_identical(capedge.analyze(line), capedge.reconstruct(read.samples, 125))
+
+
+def test_a_file_s_acceleration_and_the_cuff_s_site_reach_the_pipeline(tmp_path):
+    moves = np.random.default_rng(0).normal(size=(5000, 3)) * (np.arange(5000)[:, None] > 3000)
+    opened, block = stream(SAMPLES, kind="tonometer", block=5000)
+    record([opened, replace(block, acceleration_g=moves)], open_recorder(tmp_path / "r.csv"))
+    read, options = capedge.read(tmp_path / "r.csv"), {"cuff": (120, 80), "cuff_site": "wrist"}
+    np.testing.assert_allclose(read.acceleration_g, moves)
+    result = capedge.analyze(tmp_path / "r.csv", **options)
+    assert_identical(
+        result, capedge.reconstruct(read.samples, 125, read.kind, acceleration_g=moves, **options)
+    )
+    assert result.summary()["cuff_site"] == "wrist" and result.summary()["refused"]["motion"] > 5
 
 
 def test_numbers_with_no_unit_are_not_taken_for_mmhg(bare):
