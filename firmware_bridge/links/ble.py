@@ -10,7 +10,7 @@ from bleak.backends.device import BLEDevice
 from bleak.exc import BleakError
 
 from firmware_bridge.errors import BridgeError, BridgeUsageError
-from firmware_bridge.events import Notice, Status
+from firmware_bridge.events import Status
 from firmware_bridge.links.ble_profiles import Profile
 from firmware_bridge.links.ble_remedies import asks_for_pairing, link_failed, pairing_failed
 from firmware_bridge.links.ble_search import NotFoundError, find_device
@@ -121,7 +121,7 @@ class BleLink(ABC):
 
     async def _pair(self, client: BleakClient) -> bool:
         """Whether it worked. macOS has no call for it, and shows a request by itself."""
-        self.outbox.put(Notice(f"{self.name} asks to be paired. Pairing."))
+        self.report(f"{self.name} asks to be paired. Pairing.")
         with suppress(NotImplementedError, *LINK_ERRORS):
             await asyncio.wait_for(client.pair(), _PAIR_S)
             self._has_just_paired = True

@@ -129,7 +129,8 @@ class Receiver:
         if self._results is not None or not items:
             return
         if self._timeline is not None:
-            if self._declared.kind != self._kind:
+            # After a reconnection, a device has declared nothing until its first samples.
+            if self._declared.kind != self._kind and any(isinstance(item, Packet) for item in items):
                 raise BridgeError("The device has changed the kind or unit of its signal. Start again.")
             self._timeline.add((now_s, items))
         if self._plan is None or not self._plan.sure:
@@ -230,7 +231,7 @@ class Receiver:
         start = f"{self._source} sends data, but no samples"
         if self._status is not None and self._status.message.startswith(start):
             return self._status.message
-        return f"{start}, such as {escaped_line(self._last_bytes)}. Check its output and --protocol."
+        return f"{start}. One line was {escaped_line(self._last_bytes)}. Check its output and --protocol."
 
     def _tell(self, notices: list[Notice]) -> None:
         for notice in notices:

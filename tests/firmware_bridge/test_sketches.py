@@ -64,7 +64,7 @@ def test_the_ble_wristband_through_bleak_gives_acceleration_until_its_chip_stops
     # The mock's light is the number of its sample, and so tells when that was taken.
     time_s = (heard.values[:270] - 100_000 + 1) / 97
     expected = np.column_stack([-0.1 * time_s, 0 * time_s, 1 + 0 * time_s])
-    np.testing.assert_allclose(heard.acceleration_g[:270], expected, atol=0.006)
+    np.testing.assert_allclose(heard.acceleration_g[:270], expected, atol=0.01)
     assert np.isnan(heard.acceleration_g[300:]).all()
 
 

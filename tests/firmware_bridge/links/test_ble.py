@@ -219,7 +219,7 @@ def test_a_device_that_asks_to_be_paired_is_paired(bus):
     sensor.pairing = "just works"
     with BlueZ(bus, sensor), listening(open_ble("Polar")) as heard:
         wait_until(lambda: sensor.rate_hz)
-    assert sensor.paired and "Pairing" in heard.said
+    assert sensor.paired and any("Pairing" in status.message for status in heard.of(Status))
 
 
 @pytest.mark.parametrize("platform", ["win32", "darwin"])

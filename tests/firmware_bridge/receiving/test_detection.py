@@ -187,7 +187,7 @@ def test_a_named_device_that_is_silent_gets_its_own_remedy(name, remedy):
 def test_a_line_that_cannot_be_read_is_shown_once():
     heard = Bench().send(lines("{}|{}\x07", COUNT, LIGHT), 100).heard
     (silent,) = (status for status in heard.of(Status) if status.state == "silent")
-    assert re.search(r"such as '\d+\|\d+\\x07'", silent.message)
+    assert re.search(r"line was '\d+\|\d+\\x07'", silent.message)
 
 
 def test_a_sketchs_complaint_is_passed_on_once():

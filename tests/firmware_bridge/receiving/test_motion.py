@@ -87,6 +87,7 @@ def test_acceleration_keeps_its_place_after_a_loss_and_a_restart():
     bench = Bench().send(chunks[:200] + [b""] * 50 + chunks[250:], 50)
     bench.receiver.disconnect()
     bench.receiver.connect(bench.now_s)
+    bench.send([frames.encode_motion([(0, 0, 1)], 0, Declared())], 50)  # it may well be the first to come
     heard = bench.send(chunks, 50).end()
     expected = swing(np.concatenate([TIME_S[:400], TIME_S[500:], TIME_S]))
     np.testing.assert_allclose(heard.acceleration_g[np.isfinite(heard.values)], expected, atol=0.001)
