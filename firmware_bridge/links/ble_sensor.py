@@ -50,7 +50,7 @@ class BleSensor(BleLink):
                 self.name, protocols, self.outbox.put, column=self._column, rate_hz=self._rate_hz
             )
         receiver, polar, decoder = self._receiver, None, None
-        self._arrived = []
+        self._arrived, subscribed_s = [], time.monotonic()
         ended = LineEnds().add if TEXT in protocols else bytes
         await client.start_notify(
             profile.data, lambda _, data: self._arrived.append((time.monotonic(), ended(bytes(data))))
@@ -60,12 +60,13 @@ class BleSensor(BleLink):
                 polar = PolarControl(client, self.name)
                 stack.push_async_callback(polar.stop)
                 decoder = await polar.start(self._rate_hz)
-                if not await polar.start_acceleration(decoder) and not self.has_worked:
-                    self.outbox.put(Notice(f"{self.name} gives no acceleration, so motion may go unseen."))
-            self.has_worked = True
+            is_first, self.has_worked = not self.has_worked, True
             stack.callback(asyncio.create_task(self._watch_battery(client)).cancel)
-            receiver.connect(time.monotonic(), decoder)
+            receiver.connect(subscribed_s, decoder)
             try:
+                # The pulse is coming already, and is handed over even if the link fails here.
+                if polar and not await polar.start_acceleration() and is_first and client.is_connected:
+                    self.outbox.put(Notice(f"{self.name} gives no acceleration, so motion may go unseen."))
                 while client.is_connected and not (polar and polar.has_ended):
                     await asyncio.sleep(BATCH_S)
                     self._pass_on(receiver)

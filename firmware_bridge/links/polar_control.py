@@ -31,6 +31,7 @@ class PolarControl:
         self._client, self._name = client, name
         self._replies: asyncio.Queue[polar.Reply] = asyncio.Queue(maxsize=64)
         self._undo: list[bytes] = []
+        self._decoder = polar.PolarDecoder()
         #: The device has stopped the stream itself.
         self.has_ended = False
 
@@ -47,10 +48,11 @@ class PolarControl:
         if chosen_hz is None:
             offered, chosen_hz = await self._enter_sdk_mode(wanted_hz, usual_rates), wanted_hz
         reply = await self._start_afresh(polar.start_command(offered, chosen_hz), polar.STOP)
-        return polar.PolarDecoder(chosen_hz, polar.conversion_factor(self._checked(reply)))
+        self._decoder = polar.PolarDecoder(chosen_hz, polar.conversion_factor(self._checked(reply)))
+        return self._decoder
 
-    async def start_acceleration(self, decoder: polar.PolarDecoder) -> bool:
-        """Whether it has started. The pulse is worth having without it."""
+    async def start_acceleration(self) -> bool:
+        """After `start`. Whether it has started: the pulse is worth having without it."""
         with suppress(TimeoutError):
             reply = await self._ask(polar.GET_ACC_SETTINGS)
             offered = polar.parse_settings(reply.parameters) if reply.status == _OK else {}
@@ -58,7 +60,7 @@ class PolarControl:
                 rate_hz = min(rates, key=lambda offer_hz: abs(offer_hz - _ACC_RATE_HZ))
                 command = polar.start_command(offered, rate_hz, polar.START_ACC)
                 reply = await self._start_afresh(command, polar.STOP_ACC)
-                decoder.expect_acceleration(rate_hz, polar.conversion_factor(reply.parameters))
+                self._decoder.expect_acceleration(rate_hz, polar.conversion_factor(reply.parameters))
                 return reply.status == _OK
         return False
 

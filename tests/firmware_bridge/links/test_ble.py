@@ -47,7 +47,7 @@ def send_bytes(device, uuid, data):
 def test_a_polar_streams_and_is_left_as_it_was_found(bus, usual_hz, asked_hz, started_hz, sent_hz):
     sensor = VeritySense(usual_hz)
     with BlueZ(bus, sensor), listening(open_ble("polar sense", rate_hz=asked_hz)) as heard:
-        wait_until(lambda: sensor.rate_hz)
+        wait_until(lambda: sensor.acc_hz)
         assert (sensor.rate_hz, sensor.in_sdk_mode) == (started_hz, started_hz != usual_hz)
         values = send_polar(sensor, sent_hz)
         wait_until(lambda: len(heard.values) == len(values) and heard.of(Battery))
@@ -86,7 +86,7 @@ def test_a_polar_that_refuses_acceleration_still_gives_its_pulse(bus):
 def test_a_polar_is_started_again_and_the_gap_is_marked(bus, fault):
     sensor = VeritySense()
     with BlueZ(bus, sensor), listening(open_ble(sensor.address.lower())) as heard:
-        wait_until(lambda: sensor.rate_hz)
+        wait_until(lambda: sensor.acc_hz)
         values = send_polar(sensor, 55)
         if fault == "link loss":
             sensor.drop_link()
@@ -276,4 +276,4 @@ def test_a_service_waits_until_the_polar_is_off_its_charger(bus):
         sensor.on_charger = False
         wait_until(lambda: sensor.rate_hz)
         send_polar(sensor, 55)
-        wait_until(lambda: heard.state == "live")
+        wait_until(lambda: Status("live") in heard)

@@ -131,7 +131,7 @@ def test_a_service_waits_for_its_sensor(tmp_path):
         wait_until(lambda: any("no port" in status.message for status in heard.of(Status)))
         with Cable(tmp_path / "later") as cable:
             cable.write(b"".join(TIMED[:500]))
-            wait_until(lambda: heard.state == "live")
+            wait_until(lambda: Status("live") in heard)
 
 
 def test_the_baud_rate_is_found():
