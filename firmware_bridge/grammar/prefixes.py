@@ -14,6 +14,7 @@ STAMP = rf"(?:{DATE}[ T_])?\d\d?:\d\d:\d\d(?:[.,:]\d{{1,9}})?(?:[ ]?[AP]M|Z|[-+]
 _LEVEL = r"(?i:trace|debug|dbg|verbose|info|inf|notice|warn|warning|wrn|data|[VDIW])"
 _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _BYTES_LITERAL = re.compile(r"b'(.*?)(?:\\r)?(?:\\n)?'")
+_TELEPLOT = re.compile(r"([A-Za-z_]\w*):(\d+):([-+.\deE]+)", re.ASCII)
 _PREFIX = re.compile(
     rf"""\[(?P<bracketed>{STAMP})(?:,\d{{3}})?\]:?
     | (?P<stamp>{STAMP})(?:\ ?(?:->|>|:\ |-\ )|[\s,;]+(?=[A-Za-z\[({{<])(?![AP]M\b)(?=.*[:=\[(]))
@@ -47,6 +48,8 @@ def unwrapped(line: str) -> Unwrapped:
             name = _FIELD_OF_GROUP.get(group, CLOCK_FIELD)
             fields.setdefault(name, (seconds_of_day if name == CLOCK_FIELD else float)(found[group]))
         line = line[found.end() :].lstrip()
+    if stamped := _TELEPLOT.fullmatch(line):
+        return Unwrapped(f"{stamped[1]}:{stamped[3]}", fields | {UPTIME_FIELD: float(stamped[2])})
     # A script that prints what it reads, and does not decode it.
     literal = _BYTES_LITERAL.fullmatch(line)
     return Unwrapped(literal[1].replace("\\t", "\t") if literal else line, fields)

@@ -86,7 +86,7 @@ def is_bookkeeping(column: Column) -> bool:
 
 def own_clocks(signal: Column, clocks: Sequence[Column], signals: Sequence[Column]) -> list[Column]:
     """Where each channel has a column of times, this one's: by its name, or else by its place."""
-    times = [column for column in clocks if is_time(column.name) or column.day_s or not column.name]
+    times = [column for column in clocks if not _is_counter(column)]
     likeness = [len(_stem(column.name) & _stem(signal.name)) for column in times]
     if len(set(likeness)) > 1:
         return [column for column, alike in zip(times, likeness, strict=True) if alike == max(likeness)]
@@ -119,12 +119,10 @@ def find_timebase(clock: Clock | None, given_hz: float | None, stated_hz: float 
         if (unseen := GAP_OVER_JITTER * clock.spacing.jitter / clock.spacing.period) > 1:
             note += f" They jitter, so a gap of under {1000 * unseen / measured_hz:.0f} ms cannot be seen."
         if stated_hz and not agree(stated_hz, measured_hz):
-            note += f" The file's heading says {stated_hz:g} Hz; --rate can choose that."
+            note += f" The file states {stated_hz:g} Hz; --rate can choose that."
         return Timebase(measured_hz, clock, 0.0, note)
     if stated_hz:
-        return Timebase(
-            stated_hz, clock, math.inf, f"The rate is {stated_hz:.5g} Hz, from the file's heading."
-        )
+        return Timebase(stated_hz, clock, math.inf, f"The rate is {stated_hz:.5g} Hz, as the file states.")
     return None
 
 

@@ -87,11 +87,16 @@ def _texts(name: str, pattern: re.Pattern[str], count: int, variables: Variables
     fitting = [key for key, texts in variables.items() if isinstance(texts, list) and len(texts) == count]
     key = _nearest(name, [key for key in fitting if pattern.fullmatch(key.rpartition(".")[2])])
     texts = variables[key] if key else None
-    if key and count == 1 and not _words(key) & _words(name):
-        vectors = [
-            each for each in variables.values() if not isinstance(each, list) and each.size >= _FEWEST_SAMPLES
+    if key and not _words(key) & _words(name):
+        alike = [
+            other
+            for other, array in variables.items()
+            if not isinstance(array, list)
+            and array.size >= _FEWEST_SAMPLES
+            and array.size == count * max(array.shape)
+            and (count == 1 or not is_other_signal(other))
         ]
-        return texts if len(vectors) == 1 and isinstance(texts, list) else None
+        texts = texts if alike == [name] else None
     return texts if isinstance(texts, list) else None
 
 

@@ -79,6 +79,12 @@ def _is_row_of_units(row: Sequence[str], rows: Sequence[Sequence[str]], layout: 
     named_here = _known_labels([cell for cell in filled if not _UNIT.fullmatch(cell)])
     others = [other for other in rows if other is not row and len(other) > layout.readable[-1]]
     others = [other for other in others if not any(map(is_number, other))]
+    if (
+        2 * units > len(filled)
+        and not named_here
+        and any(not any(map(_UNIT.fullmatch, row)) for row in others)
+    ):
+        return True
     return 3 * units >= len(filled) and any(_known_labels(other) > named_here for other in others)
 
 

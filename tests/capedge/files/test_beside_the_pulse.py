@@ -175,3 +175,10 @@ def test_wfdb_notes_but_not_beats(tmp_path):
     notes = {"symbol": ["N", "+", "N", '"'], "aux_note": ["", "(AFIB", "", "stand up"]}
     wfdb.wrann("r", "atr", np.array([50, 200, 300, 3500]), fs=100, write_dir=str(tmp_path), **notes)
     assert read(tmp_path / "r.hea").marks == [("AFIB", 2), ("stand up", 35)]
+
+
+def test_a_list_of_names_is_not_given_to_the_accelerometer(tmp_path):
+    names = ["green0", "green1", "green2"]
+    np.savez(tmp_path / "a.npz", ppg=[PPG] * 3, channels=names, acc_g=swaying_g(TIMES).T, fs=100)
+    assert_sways(file := read(tmp_path / "a.npz"), 1e-9)
+    assert file.info.channel == "green0"

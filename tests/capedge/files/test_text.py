@@ -86,6 +86,7 @@ SPELLINGS = {
     "stated rate and unit": "# fs=125\n# Units: mmHg\n" + ALONE,
     "stated interval": "Interval=\t8 ms\nChannelTitle=\tABP\nUnitName=\tmmHg\n" + BODY.replace(",", "\t"),
     "units that are not all known": "Time,ABP,Flow\ns,mmHg,furlongs\n" + BODY.replace("\n", ",3\n"),
+    "names that say nothing": "X,A,B\ns,mmHg,a.u./div\n" + BODY.replace("\n", ",3\n"),
     "four rows of heading": "Box,Box\nTimestamp,ABP\nCAL,CAL\ns,mmHg\n" + BODY,
     "listed names and units": "# Columns: time, ABP\n# Units: s, mmHg\n" + BODY,
     "numbered names": "Channel 1: ABP (mmHg)\nChannel 2: ECG (mV)\n" + BODY.replace("\n", ",3\n"),
@@ -93,7 +94,7 @@ SPELLINGS = {
     + "".join(f"{8 * n},{value},\n" for n, value in enumerate(MMHG)),
     "acqknowledge, no times": "a.acq\n8 msec/sample\n2 channels\nX\n\nBP\nmmHg\nCH1\tCH2\t\n1250\t1250\t\n"
     + "".join(f"0\t{value}\t\n" for value in MMHG),
-    "times after each channel": "ECG,time,ABP_mmHg,time\n"
+    "times after each channel": "ECG,X[s],ABP_mmHg,X[s]\n"
     + "".join(f"{n % 3},{n / 500},{value},{n / 125}\n" for n, value in enumerate(MMHG)),
     "short columns with no commas left": "t1,ECG,t2,ABP_mmHg\n"
     + "".join(f"{n / 500},{n % 3}{f',{ROWS[n]}' if n < len(ROWS) else ''}\n" for n in range(5000)),
