@@ -1,9 +1,10 @@
 """What the live views say of the last few beats, worded once for the terminal and the page."""
 
-import heapq
+import bisect
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 from capedge.analysis.tally import headline
@@ -59,7 +60,7 @@ class Readout:
         self._pass_marks()
 
     def mark(self, mark: Mark) -> None:
-        heapq.heappush(self._coming_marks, (mark.time_s or 0.0, printable(mark.text)))
+        bisect.insort(self._coming_marks, (mark.time_s or 0.0, printable(mark.text)), key=itemgetter(0))
         self._pass_marks()
 
     def figures(self, *, live: bool = True) -> list[Figure]:
@@ -131,7 +132,7 @@ class Readout:
     def _pass_marks(self) -> None:
         """A file's marks can come long before their time."""
         while self._coming_marks and self._coming_marks[0][0] <= self._input_s + 0.001:
-            self.marks.append(heapq.heappop(self._coming_marks))
+            self.marks.append(self._coming_marks.pop(0))
 
 
 def _filled(template: str, values: Mapping[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """Runs the writers of one output, and starts new files when it is time to rotate."""
 
-import heapq
+import bisect
 import itertools
 import os
 import re
@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
+from operator import itemgetter
 from pathlib import Path
 
 from capedge.disk.guard import check_writable
@@ -113,7 +114,8 @@ class _Recorder(Sink):
 
     def mark(self, mark: Mark) -> None:
         # A file's marks come early, and wait for the part that they fall in.
-        heapq.heappush(self._marks, (self._input_s if mark.time_s is None else mark.time_s, mark.text))
+        time_s = self._input_s if mark.time_s is None else mark.time_s
+        bisect.insort(self._marks, (time_s, mark.text), key=itemgetter(0))
 
     def write(self, update: Update) -> None:
         self._follow_clock()
@@ -140,7 +142,7 @@ class _Recorder(Sink):
 
     def _pass_marks(self, before_s: float) -> None:
         while self._marks and self._marks[0][0] < before_s:
-            time_s, text = heapq.heappop(self._marks)
+            time_s, text = self._marks.pop(0)
             for writer in self._writers:
                 writer.mark(text, time_s)
 
