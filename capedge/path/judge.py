@@ -7,6 +7,14 @@ from capedge.path.fixed import clamp, divide, share_of
 from capedge.path.known import KnownPulse, unevenness_of
 from capedge.path.meter import Meter, Shape, mismatch
 
+_ODDS = (
+    limits.BEAT_ODDS,
+    limits.DOUBLED_MISMATCH_ODDS,
+    limits.UNEVENNESS_ODDS,
+    limits.ASYMMETRY_ODDS,
+    limits.FULLNESS_ODDS,
+)
+
 
 class Context(NamedTuple):
     """What the other stages know of a beat."""
@@ -28,8 +36,7 @@ class Judge:
         self.matched = self.early = False
         self.known = KnownPulse()
         self._signal = signal
-        narrow = signal == codes.PPG and front_end > 1
-        self._noisy_parts = limits.NARROW_NOISY_PARTS if narrow else limits.NOISY_PARTS
+        self._narrow = signal == codes.PPG and front_end > 1
         self._undoes_coupling = signal == codes.TONOMETER and front_end > 1
         self._previous: list[int] = []
         self._previous_length = 0
@@ -78,7 +85,7 @@ class Judge:
         starting = self._clean_samples < limits.SETTLING_SAMPLES // 2
         if meter.clipped and not starting:
             return codes.CLIPPED
-        if meter.flags & codes.SPIKE or meter.roughness > meter.length * meter.height // self._noisy_parts:
+        if meter.flags & codes.SPIKE or meter.is_noisy(narrow=self._narrow):
             return codes.WARMING_UP if starting else codes.NOISY
         if meter.length == codes.MAX_BEAT_SAMPLES:
             return codes.NO_PULSE
@@ -176,13 +183,12 @@ class Judge:
         return codes.NOT_A_PULSE if self._foreignness > 0 else codes.GOOD
 
 
+def signs_of(shape: Shape, distance: int, unevenness: int) -> tuple[int, ...]:
+    """What tells a pulse from slow noise, after a constant."""
+    asymmetry = clamp(shape.asymmetry, -limits.MAX_ASYMMETRY_SHARE, limits.MAX_ASYMMETRY_SHARE)
+    return 1, distance.bit_length(), unevenness, asymmetry, shape.fullness
+
+
 def evidence_of(shape: Shape, distance: int, unevenness: int) -> int:
     """What one beat adds to the odds that this is a pulse."""
-    return (
-        limits.BEAT_ODDS
-        + limits.DOUBLED_MISMATCH_ODDS * distance.bit_length()
-        + limits.UNEVENNESS_ODDS * unevenness
-        + limits.ASYMMETRY_ODDS
-        * clamp(shape.asymmetry, -limits.MAX_ASYMMETRY_SHARE, limits.MAX_ASYMMETRY_SHARE)
-        + limits.FULLNESS_ODDS * shape.fullness
-    )
+    return sum(odds * sign for odds, sign in zip(_ODDS, signs_of(shape, distance, unevenness), strict=True))

@@ -128,8 +128,8 @@ LEVEL_PLATEAU_SAMPLES = _ms(125)
 STEEP_RISE_PULSE = SPAN_ONE // 5
 #: A noisy beat's mean fourth difference is over one part in this many of its height.
 NOISY_PARTS = 48
-#: The same behind PPG_BAND_MHZ, which lets less of the noise through.
-NARROW_NOISY_PARTS = 600
+#: Behind PPG_BAND_MHZ, noise shows in the outline's instead. A clean pulse gives 0.05, and 6 % of noise 0.1.
+NOISY_OUTLINE_SHARE = _share(0.16)
 #: A whole beat ends within this share of its height from where it began.
 MAX_TILT_SHARE = _share(3 / 4)
 
@@ -155,23 +155,23 @@ MIN_LOPSIDEDNESS_SHARE = _share(0.172)
 # ---- Evidence that this is a pulse and not slow noise, whose bumps are unlike, uneven, symmetrical and full
 # `python -m quantize.fitting.evidence` fits these five.
 
-BEAT_ODDS = 3584
-DOUBLED_MISMATCH_ODDS = -150
+BEAT_ODDS = 2518
+DOUBLED_MISMATCH_ODDS = -236
 #: For each 1/256 of these three.
-UNEVENNESS_ODDS = -7
-ASYMMETRY_ODDS = 7
-FULLNESS_ODDS = -18
+UNEVENNESS_ODDS = -6
+ASYMMETRY_ODDS = 1
+FULLNESS_ODDS = -6
 #: Past these, more says no more.
 MAX_UNEVENNESS_SHARE = _share(0.3)
 MAX_ASYMMETRY_SHARE = _share(0.391)
 #: A first beat has nothing to be compared with, and is taken as an ordinary one.
-ORDINARY_MISMATCH = 63
+ORDINARY_MISMATCH = 15
 ORDINARY_UNEVENNESS_SHARE = _share(0.102)
 #: Trust is won at the first, at which hours of noise give no good beat, and lost under the second.
-PROOF_ODDS = (_odds(10), _odds(11), _odds(12))
-DOUBT_ODDS = _odds(4)
+PROOF_ODDS = (_odds(5), _odds(8), _odds(7))
+DOUBT_ODDS = _odds(2)
 #: So that a long run of good beats is soon outweighed.
-MAX_EVIDENCE_ODDS = _odds(24)
+MAX_EVIDENCE_ODDS = _odds(14)
 
 # ---- Rhythm
 

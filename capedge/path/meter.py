@@ -7,6 +7,8 @@ from capedge.path.codes import BRIDGED, GAP, JUMP, MAX_BEAT_SAMPLES, MOVING, WHO
 from capedge.path.fixed import clamp, divide, share_of
 
 UNRELATED_MISMATCH = 1024
+#: An outline is this many bits coarser than the pulse.
+_OUTLINE_SHIFT = 6
 
 
 class Shape(NamedTuple):
@@ -68,6 +70,14 @@ class Meter:
         """Whether a long bridge lies across the upstroke or the peak."""
         return self._long_bridge_start <= self.high_position + 1
 
+    def is_noisy(self, *, narrow: bool) -> bool:
+        """A `narrow` band has left no noise where the fourth difference looks for it, but at 32 Hz."""
+        if not narrow:
+            return self.roughness > self.length * self.height // limits.NOISY_PARTS
+        fives = [self.outline[start : start + 5] for start in range(len(self.outline) - 4)]
+        roughness = sum(abs(a - 4 * b + 6 * c - 4 * d + e) for a, b, c, d, e in fives)
+        return roughness << _OUTLINE_SHIFT > share_of(len(fives) * self.height, limits.NOISY_OUTLINE_SHARE)
+
     def add(self, pulse: int, flags: int) -> None:
         if self.length == 0:
             self.first = self.high = self.low = pulse
@@ -90,7 +100,7 @@ class Meter:
         self.clipped |= self._is_clipped(pulse)
         self._recent = [pulse, one, two, three]
         if self.length % 4 == 3 and len(self.outline) < limits.OUTLINE_POINTS:
-            self.outline.append(clamp((pulse + one + two + three) >> 8, -127, 127))
+            self.outline.append(clamp((pulse + one + two + three) >> 2 + _OUTLINE_SHIFT, -127, 127))
         self.length += 1
 
     def _follow_plateau(self, pulse: int, change: int, *, moving: bool) -> None:

@@ -13,6 +13,13 @@ from quantize.evaluation.summary import summarize
 from quantize.pairs.pair import Pair
 
 _RATES_HZ = (25, 125)
+_COLUMNS = {
+    "Wave MAE": ("wave_mae_mmhg", "{wave_mae_mmhg:.2f}"),
+    "Shape MAE": ("shape_mae_mmhg", "{shape_mae_mmhg:.2f}"),
+    "SBP MAE": ("sbp_mae_mmhg", "{sbp_mae_mmhg:.2f}"),
+    "SBP bias ± SD": ("sbp_sd_mmhg", "{sbp_bias_mmhg:+.2f} ± {sbp_sd_mmhg:.2f}"),
+    "Pulse pressure bias": ("pp_bias_mmhg", "{pp_bias_mmhg:+.2f}"),
+}
 
 
 def make_card(
@@ -50,6 +57,7 @@ def card_page(model: Model) -> str:
     facts = [
         ["Size", f"{model.parameters:,} int8 parameters, {model.macs_per_sample:,} MACs a sample"],
         ["Delay", delays],
+        ["Front end", model.front_end],
         ["Seed", card["seed"]],
         ["SHA-256", f"`{model.checksum}`"],
     ]
@@ -65,25 +73,30 @@ def card_page(model: Model) -> str:
     ]
     parts = [
         f"# {model.name}\n\n{card['description'].strip()}\n\nA research tool, not a medical device.",
+        *(part for name, summary in card["errors"].items() for part in _errors(name, summary)),
+        "## The model",
         _table(["", ""], facts),
         "## Data",
         _table(["Name", "What"], ([name, _settings(spec)] for name, spec in card["data"].items())),
         "## Training",
         _table(["Stage", "Starts from", "Steps", "Data and weights", "Validation MAE, mmHg"], stages),
     ]
-    for name, summary in card["errors"].items():
-        parts += [f"## Central pressure on `{name}`", *_errors(summary)]
     return "\n\n".join(parts) + "\n"
 
 
-def _errors(summary: Mapping[str, Mapping[str, float]]) -> list[str]:
-    template = "{wave_mae_mmhg:.2f}|{sbp_mae_mmhg:.2f}|{sbp_bias_mmhg:+.2f} ± {sbp_sd_mmhg:.2f}"
-    rows = ([method, *template.format_map(figures).split("|")] for method, figures in summary.items())
-    shares = (
-        "{subjects} subjects; {refused_percent:.1f} % refused, {unfamiliar_percent:.1f} % unfamiliar. "
-        "The 90 % interval of central SBP covered {coverage_percent:.1f} %."
+def _errors(name: str, summary: Mapping[str, Mapping[str, float]]) -> list[str]:
+    ours = summary[MODEL]
+    # The first cards have no shape MAE, pulse pressure or half-width.
+    columns = {title: form for title, (figure, form) in _COLUMNS.items() if figure in ours}
+    rows = (
+        [method, *(form.format_map(figures) for form in columns.values())]
+        for method, figures in summary.items()
     )
-    return [_table(["mmHg", "Wave MAE", "SBP MAE", "SBP bias ± SD"], rows), shares.format_map(summary[MODEL])]
+    shares = (
+        "Subjects: {subjects}; {refused_percent:.1f} % refused, {unfamiliar_percent:.1f} % unfamiliar. "
+        "The 90 % interval of central SBP covered {coverage_percent:.1f} %"
+    ) + (", and reached ±{half_width_mmhg:.1f} mmHg on average." if "half_width_mmhg" in ours else ".")
+    return [f"## Central pressure on `{name}`", _table(["mmHg", *columns], rows), shares.format_map(ours)]
 
 
 def _settings(table: Mapping[str, object]) -> str:

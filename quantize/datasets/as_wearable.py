@@ -30,8 +30,8 @@ def as_a_wearable(ppg: Floats, rate_hz: float, rng: np.random.Generator) -> Floa
     if rng.random() < 0.3:
         wave = sosfiltfilt(band("lowpass", 6, 15, order=2), wave)
     if rng.random() < 0.5:
-        wave = wave + rng.uniform(0, 1.5) * np.sin(
-            2 * np.pi * (rng.uniform(0.03, 0.3) * time_s + rng.random())
+        wave = wave + 3 * rng.random() ** 2 * np.sin(
+            2 * np.pi * (rng.uniform(0.03, 0.4) * time_s + rng.random())
         )
     sensor_time_s = (
         np.arange(0, time_s[-1], 1 / rng.choice(_WEARABLE_RATES_HZ)) if rng.random() < 0.5 else time_s

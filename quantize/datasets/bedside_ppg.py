@@ -17,6 +17,8 @@ from quantize.datasets.preparation import Floats, shift
 from quantize.pairs.pair import Pair
 
 _COPY_S = 40
+#: Wearers at rest have slower hearts than patients do.
+_SLOWEST_PACE = 0.7
 
 
 def ppg_pairs(
@@ -63,7 +65,8 @@ def ppg_pairs(
         if not copies:
             yield pair
         for copy in paced_copies(pair, line, copies, _COPY_S, rng):
-            yield replace(copy, samples=as_a_wearable(copy.samples, rate_hz, rng))
+            slowed_hz = round(copy.rate_hz * _SLOWEST_PACE ** rng.random() ** 4, 1)
+            yield replace(copy, rate_hz=slowed_hz, samples=as_a_wearable(copy.samples, slowed_hz, rng))
 
 
 def central_labels(line_mmhg: Floats, rate_hz: float, model: Model) -> Floats:

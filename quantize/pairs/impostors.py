@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
+from capedge.model.spec import RATE_HZ
 from quantize.pairs.sensors import Floats
 
 #: From the time since each beat began and that beat's length, both in seconds.
@@ -43,40 +43,24 @@ def _breathing(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> F
     return np.asarray(filled * np.exp(-np.maximum(phase - turn, 0) / rng.uniform(0.02, 0.15)))
 
 
-def _stride(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
-    """A few harmonics, in phases that no heart chose."""
-    orders = np.arange(1, rng.integers(3, 5))[:, None]
-    sizes = np.where(orders == 1, 1, rng.uniform(0.3, 1.4, orders.shape) / orders)
-    return np.asarray(
-        (sizes * np.sin(2 * np.pi * (orders * since_s / period_s + rng.random(orders.shape)))).sum(axis=0)
-    )
-
-
-def _brain(since_s: Floats, _: Floats, rng: np.random.Generator) -> Floats:
-    """Noise with more in its slow waves, as an EEG has."""
-    return np.asarray(
-        np.sum(
-            [
-                width**0.8 * gaussian_filter1d(rng.normal(size=len(since_s)), width)
-                for width in rng.uniform(1, 12, 2)
-            ],
-            axis=0,
-        )
-    )
+def _noise(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
+    """Slow noise, as from an EEG or a loose sensor. Its band is wide or narrow, and lies about the rate."""
+    octaves = np.log2(np.fft.rfftfreq(len(since_s), 1 / RATE_HZ).clip(min=0.01) * period_s.mean())
+    band = 1 / np.sqrt(1 + (octaves / rng.uniform(0.5, 2.5)) ** rng.choice([4, 8]))
+    return np.fft.irfft(band * np.fft.rfft(rng.normal(size=len(since_s))), len(since_s))
 
 
 #: Each with its share of the draws and its rates a minute.
 KINDS: dict[str, tuple[Maker, float, tuple[float, float]]] = {
-    "ecg": (_ecg, 0.5, (40, 170)),
-    "sawtooth": (_sawtooth, 0.25, (40, 150)),
+    "ecg": (_ecg, 0.4, (40, 170)),
+    "sawtooth": (_sawtooth, 0.3, (40, 150)),
     "breathing": (_breathing, 0.1, (32, 70)),
-    "stride": (_stride, 0.1, (45, 180)),
-    "eeg": (_brain, 0.05, (60, 60)),
+    "noise": (_noise, 0.2, (40, 200)),
 }
 
 
-def impostor(duration_s: float, rate_hz: float, rng: np.random.Generator, kind: str = "") -> Floats:
-    """From 0 to 1, with a little noise. With no `kind`, one is drawn."""
+def impostor(duration_s: float, rng: np.random.Generator, kind: str = "") -> Floats:
+    """At 128 Hz, from 0 to 1, with a little noise. With no `kind`, one is drawn."""
     make, _, (slowest, fastest) = KINDS[
         kind or str(rng.choice(list(KINDS), p=[share for _, share, _ in KINDS.values()]))
     ]
@@ -84,9 +68,9 @@ def impostor(duration_s: float, rate_hz: float, rng: np.random.Generator, kind: 
     periods_s = period_s * (
         1 + 0.05 * rng.random() ** 2 * rng.standard_normal(round(2 * duration_s / period_s) + 2)
     )
-    time_s = np.arange(round(duration_s * rate_hz)) / rate_hz + rng.random() * period_s
+    time_s = np.arange(round(duration_s * RATE_HZ)) / RATE_HZ + rng.random() * period_s
     ends_s = np.cumsum(periods_s)
     beat = np.searchsorted(ends_s, time_s)
     wave = make(time_s - (ends_s - periods_s)[beat], periods_s[beat], rng)
     wave = (wave - wave.min()) / np.ptp(wave)
-    return np.asarray(wave + 0.03 * rng.random() ** 3 * rng.standard_normal(len(wave)))
+    return np.asarray(wave + 0.02 * rng.random() ** 3 * rng.standard_normal(len(wave)))

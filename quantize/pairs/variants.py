@@ -61,8 +61,8 @@ def through_a_poor_line(example: Example, rng: np.random.Generator) -> Example |
 def impostors(count: int, signals: tuple[SignalKind, ...], rng: np.random.Generator) -> list[Example]:
     examples = []
     for index in range(count):
-        wave = impostor(_IMPOSTOR_S, RATE_HZ, rng) * rng.choice([-1, 1], p=[0.2, 0.8])
-        wave += 0.3 * rng.random() ** 2 * drift(len(wave), RATE_HZ, rng)
+        wave = impostor(_IMPOSTOR_S, rng) * rng.choice([-1, 1], p=[0.2, 0.8])
+        wave += 0.2 * rng.random() ** 3 * drift(len(wave), RATE_HZ, rng)
         pair = Pair(f"impostor-{index}", RATE_HZ, 90 + 50 * wave, signals[index % len(signals)])
         examples.append(replace(make_example(pair, inverted=None, own_scale=True), foreign=True))
     return examples

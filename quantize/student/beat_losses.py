@@ -12,6 +12,8 @@ from quantize.training.windows import Batch
 COVERAGE = 0.9
 #: Against a wave's error in mmHg. Ten points of AIx weigh as much as one.
 _AIX_WEIGHT, _FOREIGN_WEIGHT, _DISTORTED_WEIGHT, _FOOT_WEIGHT = 10.0, 3.0, 1.0, 10.0
+#: A missed foot loses two beats, where a false one is soon refused.
+_MISSED_FOOT_WEIGHT = 2.0
 #: The log of the odds in an output of one span.
 _LOGIT_GAIN = 16.0
 
@@ -37,7 +39,10 @@ def beat_loss(outputs: Tensor, batch: Batch, *, takes_ppg: bool) -> Tensor:
     if not takes_ppg:
         return loss + _DISTORTED_WEIGHT * surprise(DISTORTED, batch.distorted, batch.in_mmhg & ~batch.foreign)
     missed = functional.binary_cross_entropy_with_logits(
-        _LOGIT_GAIN * outputs[..., FOOT], batch.upstroke, reduction="none"
+        _LOGIT_GAIN * outputs[..., FOOT],
+        batch.upstroke,
+        reduction="none",
+        pos_weight=torch.tensor(_MISSED_FOOT_WEIGHT),
     )
     return loss + _FOOT_WEIGHT * masked_mean(
         missed, torch.maximum(batch.known[..., 0], batch.foreign[:, None])

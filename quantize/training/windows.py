@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from torch import Tensor
 
@@ -74,8 +73,7 @@ class Windows:
                     "Give longer recordings with their reference, or a shorter window."
                 )
             chances += [group.weight / count] * count
-        self._features = sliding_window_view(np.concatenate(features), window + sum(margins), axis=0)
-        self._columns = sliding_window_view(np.concatenate(columns), window, axis=0)
+        self._features, self._columns = np.concatenate(features), np.concatenate(columns)
         self._kinds = np.array(kinds)
         self._all_starts = np.concatenate(starts)
         self._first_starts = np.cumsum([0, *map(len, starts)])
@@ -84,9 +82,15 @@ class Windows:
     def draw(self, count: int, random: np.random.Generator, device: torch.device) -> Batch:
         chosen = np.searchsorted(self._chance_up_to, random.random(count) * self._chance_up_to[-1])
         starts = self._all_starts[random.integers(self._first_starts[chosen], self._first_starts[chosen + 1])]
+        before, after = self._margins
         features, columns = (
-            torch.from_numpy(np.ascontiguousarray(windows.swapaxes(1, 2), np.float32)).to(device)
-            for windows in (self._features[starts - self._margins[0]], self._columns[starts])
+            torch.from_numpy(rows.take(starts[:, None] + np.arange(first, last), axis=0)).to(
+                device, torch.float32
+            )
+            for rows, first, last in (
+                (self._features, -before, self._window + after),
+                (self._columns, 0, self._window),
+            )
         )
         targets = columns[..., _TARGETS:]
         pulse, span_mmhg, true_central = (

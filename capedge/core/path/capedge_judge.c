@@ -19,8 +19,8 @@ static capedge_verdict fault(const capedge_judge *j, const capedge_meter *m) {
     if (m->flags & CAPEDGE_JUMP) return CAPEDGE_MOTION;
     const bool starting = j->clean_samples < CAPEDGE_SETTLING_SAMPLES / 2;
     if (m->clipped && !starting) return CAPEDGE_CLIPPED;
-    const int32_t parts = j->signal == CAPEDGE_PPG && !j->first_front_end ? CAPEDGE_NARROW_NOISY_PARTS : CAPEDGE_NOISY_PARTS;
-    if (m->flags & CAPEDGE_SPIKE || m->roughness > m->length * ((int32_t)m->high - m->low + 1) / parts) {
+    const bool narrow = j->signal == CAPEDGE_PPG && !j->first_front_end;
+    if (m->flags & CAPEDGE_SPIKE || capedge_meter_is_noisy(m, narrow)) {
         return starting ? CAPEDGE_WARMING_UP : CAPEDGE_NOISY;
     }
     if (m->length == CAPEDGE_MAX_BEAT_SAMPLES) return CAPEDGE_NO_PULSE;

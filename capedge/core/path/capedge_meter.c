@@ -3,6 +3,7 @@
 #include "capedge_fixed.h"
 
 #define UNRELATED_MISMATCH 1024
+#define OUTLINE_SHIFT 6
 
 void capedge_meter_restart(capedge_meter *m, bool at_foot) {
     m->at_foot = at_foot;
@@ -62,6 +63,16 @@ void capedge_meter_add(capedge_meter *m, int32_t pulse, uint8_t flags) {
         m->outline.points[m->outline.count++] = (int8_t)capedge_clamp((pulse + one + two + three) >> 8, -127, 127);
     }
     m->length++;
+}
+
+bool capedge_meter_is_noisy(const capedge_meter *m, bool narrow) {
+    const int32_t height = (int32_t)m->high - m->low + 1;
+    if (!narrow) return m->roughness > m->length * height / CAPEDGE_NOISY_PARTS;
+    int32_t roughness = 0, fives = 0;
+    for (const int8_t *p = m->outline.points; fives + 4 < m->outline.count; fives++, p++) {
+        roughness += capedge_abs(p[0] - 4 * p[1] + 6 * p[2] - 4 * p[3] + p[4]);
+    }
+    return roughness << OUTLINE_SHIFT > fives * height * CAPEDGE_NOISY_OUTLINE_SHARE >> 8;
 }
 
 void capedge_meter_shape(const capedge_meter *m, bool from_foot, capedge_shape *shape) {

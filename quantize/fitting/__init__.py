@@ -1,0 +1,1 @@
+"""Fits the few numbers of the path that come from data."""
