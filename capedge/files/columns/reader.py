@@ -8,7 +8,7 @@ import numpy as np
 
 from capedge.files.columns.markers import MarkerColumn, RowMarks, TravellingMarks, holds_codes
 from capedge.files.columns.plans import ROW_NUMBERS, Plan, Rates, plan_columns
-from capedge.files.columns.spacing import EvenSpacer
+from capedge.files.columns.spacer import EvenSpacer
 from capedge.files.columns.timebase import Clock, Column, Mask
 from capedge.files.reader import Channel, Floats, FormatError, News, Rows, RowsReader, gap_rows
 from firmware_bridge.events import Notice

@@ -1,33 +1,25 @@
-"""Spaces rows evenly by their time stamps, which may jitter, repeat, drift, jump or be missing.
+"""Finds the period and the gaps in time stamps, which may jitter, repeat, drift, jump or be missing.
 
 Rows are taken to be sampled at a steady rate and stamped late by a varying amount. Lateness that
 passes is jitter. Lateness that stays is a gap.
 """
 
-import math
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from capedge.files.columns.rate_changes import RateChange, first_rate_change
-from capedge.files.reader import BLOCK_SAMPLES, BREAK_S, Floats, Rows, gap_rows
-from firmware_bridge.events import Notice
+from capedge.files.reader import Floats
 
 #: How much larger than the jitter a gap must be, to be told from it.
 GAP_OVER_JITTER = 1.3
 
 # How many later rows must share a delay before it counts as a gap, unless stamps are further apart.
-_CONFIRMING_ROWS = 256
-_FEWEST_ROWS = 1024
+CONFIRMING_ROWS = 256
+FEWEST_ROWS = 1024
 _PAUSE_ROWS = 8
 # A step back of this many rows is no jitter: the clock was reset, or two recordings were joined.
-_RESET_ROWS = 100
-_RESET_GAP_S = 1.0
-_ALLOWED_DRIFT_S = 0.05
-_MOST_SUMMARY_ROWS = 6
-_MOST_NOTICES = 3
+RESET_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -43,7 +35,7 @@ class Spacing:
 
 def measure_spacing(stamps: Floats, period: float | None = None) -> Spacing | None:
     """None if the stamps do not advance. `period` is the one to expect, where there are few rows."""
-    if steady := _steady_spacing(stamps):
+    if steady := steady_spacing(stamps):
         return steady
     steps = np.diff(_mended(stamps))
     # Jitter alone needs no second guess at the period.
@@ -53,13 +45,13 @@ def measure_spacing(stamps: Floats, period: float | None = None) -> Spacing | No
         and same.wander <= same.jitter < 4 * period
     ):
         return same
-    guesses = _rough_periods(steps) if period is None or len(steps) >= _FEWEST_ROWS // 2 else []
+    guesses = _rough_periods(steps) if period is None or len(steps) >= FEWEST_ROWS // 2 else []
     fits = [_fit(steps.copy(), guess) for guess in guesses or ([period] if period else [])]
     # A second guess means more lost samples, so it must explain the stamps much better.
     return fits[-1] if fits and fits[-1].jitter < 0.7 * fits[0].jitter else next(iter(fits), None)
 
 
-def _steady_spacing(stamps: Floats) -> Spacing | None:
+def steady_spacing(stamps: Floats) -> Spacing | None:
     """Most clocks are exact but for their rounding, and need no search for gaps."""
     count = len(stamps)
     if count < 32 or not 1e-15 < (period := float(stamps[-1] - stamps[0]) / (count - 1)) < 1e30:
@@ -86,7 +78,7 @@ def _packet_ends(steps: Floats, period: float) -> NDArray[np.intp]:
 
 
 def _fit(steps: Floats, period: float) -> Spacing:
-    resets = steps < -_RESET_ROWS * period
+    resets = steps < -RESET_ROWS * period
     steps[resets] = period
     times = np.concatenate(([0.0], np.cumsum(steps)))
     rows = np.arange(len(times))
@@ -97,7 +89,7 @@ def _fit(steps: Floats, period: float) -> Spacing:
     packet_rows = len(times) / on_time.sum()
     for _ in range(3):
         lateness = times - rows * period
-        lasting = _least_ahead(lateness, max(_CONFIRMING_ROWS, round(3 * packet_rows)))
+        lasting = _least_ahead(lateness, max(CONFIRMING_ROWS, round(3 * packet_rows)))
         jitter = float(np.quantile(_some((lateness - lasting)[on_time]), 0.9))
         rises = np.diff(lasting, prepend=lasting[0])
         fewest_lost = 0.6 if packet_rows < 1.5 else max(1.5, 0.15 * packet_rows)
@@ -113,133 +105,6 @@ def _fit(steps: Floats, period: float) -> Spacing:
     wander = float(np.ptp(steady[on_time]))
     lost[1:][resets] = -1
     return Spacing(period, lost, jitter, wander)
-
-
-class EvenSpacer:
-    """Turns stamped rows into evenly spaced samples. The rate follows the stamps, where they stray
-    from it by more than the share `tolerance`.
-    """
-
-    def __init__(self, rate_hz: float, period: float, tolerance: float) -> None:
-        self._rate_hz = self._first_rate_hz = rate_hz
-        self._period = period
-        self._unit_s = 1 / (rate_hz * period)
-        self._tolerance = tolerance
-        self._ahead_s = 0.0
-        self._lost = self._gaps = self._repeats = 0
-        self._said: set[str] = set()
-
-    def blocks(self, pieces: Iterable[Floats], width: int) -> Iterator[Rows | Notice]:
-        """Take pieces of any length, with the stamps above `width` channels."""
-        rows = np.empty((1 + width, 0))
-        done = 0
-        for piece in pieces:
-            rows = np.concatenate((rows, piece), axis=1)
-            while rows.shape[1] >= BLOCK_SAMPLES + 4 * _FEWEST_ROWS:
-                yield from self._space(rows[:, : BLOCK_SAMPLES + _FEWEST_ROWS], done, BLOCK_SAMPLES)
-                # Rows on both sides of the cut are kept in view, so that a gap just there is seen.
-                rows, done = rows[:, BLOCK_SAMPLES - _FEWEST_ROWS :], _FEWEST_ROWS
-        if summary_rows := self._summary_rows(rows[0]):
-            rows = rows[:, :-summary_rows]
-            yield Notice(f"Rows left out at the end, since their times do not follow on: {summary_rows}.")
-        if rows.size:
-            yield from self._space(rows, done, rows.shape[1])
-        if self._repeats:
-            yield Notice(f"Rows left out, since they repeat the row before: {self._repeats:,}.")
-        if self._gaps:
-            yield Notice(f"Gaps in the time stamps: {self._gaps:,}. Samples missing in them: {self._lost:,}.")
-
-    def _summary_rows(self, stamps: Floats) -> int:
-        """How many rows at the end are a spreadsheet's totals, or a line that was cut short."""
-        steps = np.diff(stamps[-_MOST_SUMMARY_ROWS - 1 :])
-        stray = ~(np.abs(steps) < max(_RESET_ROWS * self._period, 2 / self._unit_s))
-        # Some loggers stamp only the first row of each packet.
-        if len(stamps) < 32 or np.isnan(stamps).mean() > 0.3:
-            return 0
-        return len(steps) - int(stray.argmax()) if stray.any() else 0
-
-    def _space(self, rows: Floats, start: int, end: int) -> Iterator[Rows | Notice]:
-        """Hand on `rows[:, start:end]`. The rows around them are context."""
-        steady = _steady_spacing(rows[0])
-        if steady is None:
-            kept = ~repeated_rows(rows[0], rows[1])
-            self._repeats += int((~kept[start:end]).sum())
-            rows, start, end = rows.compress(kept, axis=1), int(kept[:start].sum()), int(kept[:end].sum())
-        follows = self._tolerance < math.inf
-        if follows and not steady and (change := first_rate_change(rows[0])):
-            yield from self._space_around(change, rows, start, end)
-            return
-        spacing = steady or measure_spacing(rows[0], self._period)
-        assert spacing is not None
-        wandering = spacing.wander > max(4 * spacing.jitter, _ALLOWED_DRIFT_S / self._unit_s)
-        if follows and wandering and end - start > _FEWEST_ROWS // 2:
-            middle, margin = (start + end) // 2, _CONFIRMING_ROWS // 2
-            for first, last in ((start, middle), (middle, end)):
-                before = min(first, margin)
-                part = rows[:, first - before : last + margin]
-                yield from self._space(part, before, before + last - first)
-            return
-        lost = spacing.lost[start:end]
-        if follows:
-            yield from self._follow_rate(spacing, len(lost))
-        if steady:
-            yield Rows(rows[1:, start:end], self._rate_hz)
-            return
-        if (lost < 0).any():
-            yield from self._notice(
-                f"The time steps back. A gap of {_RESET_GAP_S:g} s stands in for each such step."
-            )
-        self._gaps += int((lost > 0).sum())
-        self._lost += int(np.minimum(lost[lost > 0], 1e15).sum())
-        yield from self._filled(
-            rows[1:, start:end], np.where(lost < 0, round(_RESET_GAP_S * self._rate_hz), lost)
-        )
-
-    def _space_around(
-        self, change: RateChange, rows: Floats, start: int, end: int
-    ) -> Iterator[Rows | Notice]:
-        row = change.row
-        if start < row:
-            yield from self._space(rows[:, :row], start, min(end, row))
-        if start <= row < end:
-            step = float(rows[0, row] - rows[0, row - 1])
-            pause = step - max(self._period, change.period) if step > 0 else BREAK_S / self._unit_s
-            self._period = change.period
-            self._rate_hz = self._first_rate_hz = round(1 / (change.period * self._unit_s), 3)
-            yield from self._notice(f"By the time stamps, the rate changes to {self._rate_hz:.4g} Hz.")
-            yield from gap_rows(pause / change.period, self._rate_hz, len(rows) - 1)
-        if row < end:
-            yield from self._space(rows[:, row:], max(start - row, 0), end - row)
-
-    def _follow_rate(self, spacing: Spacing, count: int) -> Iterator[Notice]:
-        """Keep to the rate so far until that would put the samples visibly off their stamps."""
-        measured_hz = 1 / (spacing.period * self._unit_s)
-        if abs(measured_hz / self._rate_hz - 1) < self._tolerance:
-            return
-        self._tolerance = 0.0
-        self._ahead_s += count * (1 / self._rate_hz - 1 / measured_hz)
-        if abs(self._ahead_s) > _ALLOWED_DRIFT_S:
-            self._ahead_s -= count * (1 / self._rate_hz - 1 / measured_hz)
-            self._rate_hz, self._period = round(measured_hz, 3), spacing.period
-            if abs(measured_hz / self._first_rate_hz - 1) > 0.05:
-                self._first_rate_hz = measured_hz
-                yield from self._notice(f"By the time stamps, the rate changes to {measured_hz:.4g} Hz.")
-
-    def _filled(self, values: Floats, lost: Floats) -> Iterator[Rows | Notice]:
-        long_gaps = np.flatnonzero(lost > 16)
-        for start, end in zip((0, *long_gaps), (*long_gaps, len(lost)), strict=True):
-            if start == end:
-                continue
-            yield from gap_rows(float(lost[start]), self._rate_hz, len(values))
-            places = np.concatenate(([0], np.cumsum(lost[start + 1 : end] + 1))).astype(np.intp)
-            spaced = np.full((len(values), places[-1] + 1), np.nan)
-            spaced[:, places] = values[:, start:end]
-            yield Rows(spaced, self._rate_hz)
-
-    def _notice(self, text: str) -> Iterator[Notice]:
-        if text not in self._said and len(self._said) < _MOST_NOTICES:
-            self._said.add(text)
-            yield Notice(text)
 
 
 def repeated_rows(stamps: Floats, values: Floats) -> NDArray[np.bool_]:
