@@ -13,10 +13,13 @@ _STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshado
 
 
 class Build:
-    """Exports the model into `folder` and compiles it once, for any number of programs."""
+    """Exports the model into `folder` and compiles it once, for any number of programs.
 
-    def __init__(self, target: Target, model: Model, folder: Path) -> None:
-        self.target, self.model, self.folder = target, model, folder
+    `small` defines CAPEDGE_SMALL.
+    """
+
+    def __init__(self, target: Target, model: Model, folder: Path, *, small: bool = False) -> None:
+        self.target, self.model, self.folder, self.small = target, model, folder, small
         files = folder_files(model)
         for name, text in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -26,6 +29,7 @@ class Build:
         sources += [_HERE / "boards" / name for name in boards]
         self._flags = [*_STRICT, "-ffunction-sections", "-fdata-sections", f"-DMODEL={c_name(model)}"]
         self._flags += ["-Icore", "-Imodel", f"-I{_HERE / 'boards'}"]
+        self._flags += ["-DCAPEDGE_SMALL"] if small else []
         self._objects = [f"{source.stem}.o" for source in sources]
         self._compile("-c", *map(str, sources))
 

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from capedge.model.packing import packed_rescales, packed_weights
 from capedge.model.spec import Layer
+from capedge.path import codes
 from firmware.build import Build
 from firmware.targets import RAM_BYTES
 
 _TIMEOUT_S = 280
 _PAINTED_BYTES = 16384
-_OUTPUT = np.dtype([("ticks", "<u4"), ("beat_ended", "<u4"), ("wave", "<i2", 4), ("beat", "<i2", 18)])
 
 NetworkCase = tuple[Sequence[Layer], NDArray[np.int8]]
 
@@ -48,7 +48,9 @@ def replay(
 ) -> Replay:
     words = np.concatenate([[rate_mhz, signal, zero_counts, gain], cuff or (0, 0, 0), counts])
     written = _run(build, build.link("replay"), words.astype("<i4").tobytes())
-    outputs = np.frombuffer(written[:-4], _OUTPUT)
+    columns = len(codes.BeatRecord._fields if build.small else codes.BEAT_COLUMNS)
+    record = [("ticks", "<u4"), ("beat_ended", "<u4"), ("wave", "<i2", 4), ("beat", "<i2", columns)]
+    outputs = np.frombuffer(written[:-4], np.dtype(record))
     beats = outputs["beat"][outputs["beat_ended"] == 1]
     return Replay(outputs["wave"], beats, outputs["ticks"], int.from_bytes(written[-4:], "little"))
 

@@ -26,7 +26,9 @@ int main(void) {
             board_write(&beat_ended, sizeof beat_ended);
             board_write(&output.wave, sizeof output.wave);
             board_write(&output.beat, sizeof output.beat);
+#ifndef CAPEDGE_SMALL
             board_write(&output.indices, sizeof output.indices);
+#endif
             ticks = 0;
             board_start_ticks();
         }

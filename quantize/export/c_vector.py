@@ -41,13 +41,19 @@ def defined_outputs(
     return waves.reshape(-1, len(codes.WaveSample._fields)), beats.reshape(-1, len(codes.BEAT_COLUMNS))
 
 
+def without_indices(beats: NDArray[np.int16]) -> NDArray[np.int16]:
+    """What a build with CAPEDGE_SMALL gives of these beats."""
+    records = beats[:, : len(codes.BeatRecord._fields)].copy()
+    records[:, 2] &= ~codes.UNFAMILIAR
+    return records
+
+
 def expected_hashes(model: Model) -> tuple[int, int]:
     """Of all that every build gives, and of what CAPEDGE_SMALL leaves out. The self-test's twin."""
     counts = pulse_counts()
     waves, rows = defined_outputs(model, counts * GAIN, 1000 * RATE_HZ, signal_of(model), CUFF)
-    beats, indices = np.hsplit(rows.copy(), [len(codes.BeatRecord._fields)])
-    measures = np.column_stack([beats[:, 2], indices])
-    beats[:, 2] &= ~codes.UNFAMILIAR
+    beats = without_indices(rows)
+    measures = np.column_stack([rows[:, 2], rows[:, beats.shape[1] :]])
     # A beat comes out with the first sample after it.
     beat_ends = np.cumsum(beats[:, 0])
     path_words = np.insert(
