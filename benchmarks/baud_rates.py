@@ -8,10 +8,10 @@ import sys
 from benchmarks.common import print_table
 from tests.support.bauds import misses
 
-# The seeds below 1,000 were looked at while the search was written.
+# The seeds below 2,400 were looked at while the search was written.
 CASES = (
-    (range(1000, 2000), (19200, 38400, 57600)),
-    (range(2000, 2400), (9600, 115200, 230400, 250_000, 460_800, 500_000, 921_600, 1_000_000)),
+    (range(3000, 4000), (19200, 38400, 57600)),
+    (range(4000, 4400), (9600, 115200, 230400, 250_000, 460_800, 500_000, 921_600, 1_000_000)),
 )
 
 

@@ -11,16 +11,18 @@ from benchmarks.common import print_table
 from tests.support.faults import CASES, FaultRun, cuff_run
 
 FAULTS_EACH, CUFF_FAULTS = 180, 200
+# Lower seeds were looked at while the links were written.
+_FIRST_SEED = 200
 
 
 def main() -> None:
-    outcomes = {case: FaultRun(case, seed).run(FAULTS_EACH) for seed, case in enumerate(CASES)}
+    outcomes = {case: FaultRun(case, seed).run(FAULTS_EACH) for seed, case in enumerate(CASES, _FIRST_SEED)}
     header = ["Link", "Samples made", "Recorded", "Marked lost", "Time error, s", "Good beats"]
     print_table(
         [*header, "False samples", "Wrong pressure", "Wrong length"],
         ([f"{case.link}, {case.protocol}", *outcome] for case, outcome in outcomes.items()),
     )
-    taken, used = cuff_run(CUFF_FAULTS, seed=len(CASES))
+    taken, used = cuff_run(CUFF_FAULTS, seed=_FIRST_SEED)
     print_table(
         ["The subject's cuff readings", "Missed", "Other readings used"],
         [[len(taken), len(set(taken) - set(used)), len(used) - len(set(used) & set(taken))]],

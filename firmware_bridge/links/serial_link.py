@@ -106,9 +106,9 @@ class SerialLink:
             return
         is_first = self._tried % len(self._lines) == 0
         self._dwell_from_s = None if is_first else now_s
-        if not self._receiver.detector.heard_only_noise() or (
-            is_first and now_s - port.heard_s > _DWELL_S / 2
-        ):
+        # Read with a parity bit that it does not have, text is still much like text.
+        is_noise = self._receiver.detector.heard_only_noise(may_be_text=self._line.parity == "N")
+        if not is_noise or (is_first and now_s - port.heard_s > _DWELL_S / 2):
             return
         self._tried += 1
         if self._tried >= max(_ROUNDS_OF_NOISE * len(self._lines), 20) and not self._wait:

@@ -9,6 +9,8 @@ from firmware_bridge.receiving.arrivals import Arrivals
 
 _MAX_BYTES = 1 << 20
 _RECENT = 32
+# Fewer bytes than this can be text by chance.
+_TAIL_BYTES = 16
 # A sketch may print a row of dots as it waits. A longer run with no line end is a wrong baud rate's doing.
 _MOST_UNENDED_BYTES = 40
 _TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n"
@@ -64,6 +66,7 @@ class Detector:
         self._kept_bytes = 0
         self._fresh_bytes = self._fresh_text_bytes = 0
         self._unended_bytes = 0
+        self._tail = b""
 
     def feed(self, data: bytes, now_s: float) -> list[Notice]:
         """Return what the device has to say meanwhile, such as that it cannot find its sensor."""
@@ -72,12 +75,13 @@ class Detector:
         while self._kept_bytes > _MAX_BYTES and len(self.chunks) > 1:
             self._kept_bytes -= len(self.chunks.popleft()[1])
         self._fresh_bytes += len(data)
-        text_bytes = len(data) - len(data.translate(None, _TEXT_BYTES))
-        self._fresh_text_bytes += text_bytes
+        self._fresh_text_bytes += _count_text(data)
+        self._tail = self._tail[-_TAIL_BYTES:] * (len(data) < _TAIL_BYTES) + data
         line_end = max(data.rfind(b"\n"), data.rfind(b"\r"))
         self._unended_bytes = len(data) + (self._unended_bytes if line_end < 0 else -line_end - 1)
         said = [(trial, notice) for trial in self._trials for notice in trial.feed(data, now_s)]
-        return [notice for trial, notice in said if trial.protocol.checked or text_bytes > 0.9 * len(data)]
+        is_text = _count_text(self._tail) > 0.9 * len(self._tail)
+        return [notice for trial, notice in said if trial.protocol.checked or is_text]
 
     def verdict(self, now_s: float) -> Protocol | None:
         """The protocol, once there is no doubt."""
@@ -93,12 +97,16 @@ class Detector:
             key=lambda protocol: abs(math.log(measured.rate_hz / (protocol.declared.rate_hz or 1))),
         )
 
-    def heard_only_noise(self) -> bool:
+    def heard_only_noise(self, *, may_be_text: bool) -> bool:
         """Whether the bytes since the last call were neither text nor packets, as at a wrong baud rate."""
         has_lines = self._unended_bytes < max(self._fresh_bytes, _MOST_UNENDED_BYTES)
-        is_text = has_lines and self._fresh_text_bytes > 0.9 * self._fresh_bytes
+        is_text = may_be_text and has_lines and self._fresh_text_bytes > 0.9 * self._fresh_bytes
         has_packets = any(trial.is_promising for trial in self._trials)
         self._fresh_bytes = self._fresh_text_bytes = 0
         for trial in self._trials:
             trial.fresh_packets = trial.fresh_damage = 0
         return not (is_text or has_packets)
+
+
+def _count_text(data: bytes) -> int:
+    return len(data) - len(data.translate(None, _TEXT_BYTES))

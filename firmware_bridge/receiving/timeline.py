@@ -184,6 +184,9 @@ class Timeline:
             self._rate.restart()
         elif by_time > (lost + 1 if self._continuity is None else max(2 * lost, BREAK_S * self.rate_hz - 1)):
             lost = by_time
+        elif lost > (max(self._short_s, 0.0) + BREAK_S) * self.rate_hz:
+            # A counter that has leapt ahead of the time would pass for a faster rate.
+            self._rate.restart()
         self._damage, self._missing_s, self._short_s = 0, 0.0, 0.0
         is_long = lost >= BREAK_S * self.rate_hz / 2
         if is_long:

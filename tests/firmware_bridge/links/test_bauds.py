@@ -24,7 +24,7 @@ def test_the_model_against_cases_worked_out_bit_by_bit(sent, burst, read, receiv
 
 
 def test_numbers_whose_garbled_bytes_look_like_a_contec_or_like_text():
-    assert misses([2, 3, 7, 35, 45, 51, 52, 63, 148, 287, 360, 549], (19200, 38400, 57600)) == []
+    assert misses([2, 3, 7, 35, 45, 51, 52, 63, 148, 287, 360, 549, 1393, 1791], (19200, 38400, 57600)) == []
 
 
 def test_numbers_at_fast_rates_that_lie_close_together():

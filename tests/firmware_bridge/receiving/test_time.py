@@ -204,3 +204,19 @@ def test_a_sketch_that_pauses_every_second_keeps_true_time():
 
 def test_timestamps_that_outrun_the_samples_are_questioned():
     assert "says 100 Hz, but only 57" in Bench().send(lines("{},{}", 10 * COUNT, PULSE), 57).end().said
+
+
+def test_a_counter_that_leaps_ahead_is_no_faster_rate():
+    counter = np.arange(3000) + 900 * (np.arange(3000) >= 1000)
+    heard = Bench().send(lines("n:{} p:{}", counter, heartbeat(100, 30)), 100).end()
+    assert [block.rate_hz for block in heard.of(Samples)] == pytest.approx([100] * len(heard.of(Samples)))
+
+
+@pytest.mark.parametrize("first", range(300, 305))
+def test_a_short_loss_is_seen_however_it_falls_between_reads(first):
+    sent, bench = lines("{}", heartbeat(100, 16)), Bench()
+    sent[4 * first : 4 * first + 12] = [b""] * 12
+    # The device writes every 40 ms, and is read every 50 ms.
+    for read in range(320):
+        bench.send([b"".join(sent[4 * (5 * read // 4) : 4 * (5 * (read + 1) // 4)])], 20)
+    assert np.isnan(bench.end().values).sum() == pytest.approx(12, abs=2)
