@@ -10,7 +10,7 @@ from firmware_bridge.receiving.arrivals import Arrivals
 _MAX_BYTES = 1 << 20
 _RECENT = 32
 # Fewer bytes than this can be text by chance.
-_TAIL_BYTES = 16
+_TAIL_BYTES = 40
 # A sketch may print a row of dots as it waits. A longer run with no line end is a wrong baud rate's doing.
 _MOST_UNENDED_BYTES = 40
 _TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n"
@@ -80,7 +80,7 @@ class Detector:
         line_end = max(data.rfind(b"\n"), data.rfind(b"\r"))
         self._unended_bytes = len(data) + (self._unended_bytes if line_end < 0 else -line_end - 1)
         said = [(trial, notice) for trial in self._trials for notice in trial.feed(data, now_s)]
-        is_text = _count_text(self._tail) > 0.9 * len(self._tail)
+        is_text = _count_text(self._tail) > 0.95 * len(self._tail)
         return [notice for trial, notice in said if trial.protocol.checked or is_text]
 
     def verdict(self, now_s: float) -> Protocol | None:

@@ -36,7 +36,7 @@ class Lateness:
     def judge(self, short_s: float, quiet_s: float, waited_s: float, *, damaged: bool) -> float | None:
         """The length of the signal that was lost in a quiet spell, or None while a backlog may yet come."""
         # It fades, or a small error of the rate would add up to a loss.
-        late_s = short_s + self._late_s * 0.5 ** (max(quiet_s, 0.0) / _LATE_HALF_LIFE_S)
+        late_s: float = short_s + self._late_s * 0.5 ** (max(quiet_s, 0.0) / _LATE_HALF_LIFE_S)
         if damaged:
             tolerance_s = max(self._jitter_s / 2, _TOLERANCE_AFTER_DAMAGE_S)
         else:

@@ -10,6 +10,7 @@ from firmware_bridge.events import Samples
 from firmware_bridge.links.source import Source
 from firmware_bridge.protocols import frames, polar
 from firmware_bridge.protocols.base import Declared
+from firmware_bridge.protocols.text import TEXT
 
 LIGHT = np.round(60000 - 50 * heartbeat(100, 12))
 TIME_S = np.arange(len(LIGHT)) / 100
@@ -110,6 +111,11 @@ def test_text_lines_in_any_unit(header, form, per_g):
     heard = Bench().send([header.encode() + b"\n" + chunks[0], *chunks[1:]], 100).end()
     np.testing.assert_array_equal(heard.values, LIGHT[:600])
     np.testing.assert_allclose(heard.acceleration_g, swing(TIME_S[:600]), atol=0.002)
+
+
+def test_the_emulator_sends_acceleration_as_text():
+    chunks = [data for _, data in device_chunks(TEXT, [Samples(LIGHT, 100, swing(TIME_S))], "ppg")]
+    np.testing.assert_allclose(Bench().send(chunks, 50).end().acceleration_g, swing(TIME_S), atol=1e-4)
 
 
 def test_acceleration_at_the_end_of_every_fourth_line():
