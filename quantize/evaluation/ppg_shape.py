@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capedge import reconstruct
+from capedge.cuff import central_sbp_by_share
 from capedge.model.spec import RATE_HZ, Model
 from quantize.datasets.bedside import WINDOW_S
 from quantize.datasets.preparation import Floats
@@ -15,6 +16,8 @@ from quantize.evaluation.scoring import MODEL, at_model_rate, best_shifted, to_l
 from quantize.pairs.pair import Pair
 
 PLAIN = "PPG scaled alike"
+#: Central SBP from the reading alone. It has no wave.
+SHARE = "a constant share"
 #: A window is accepted when good beats cover this much of it.
 _ACCEPTED_SHARE = 0.5
 
@@ -32,7 +35,7 @@ def score_shape(model: Model, pairs: Iterable[Pair]) -> list[Window]:
 def summarize_shape(windows: list[Window]) -> dict[str, dict[str, float]]:
     """Averaged within each subject, then over subjects."""
     summary = {}
-    for method in (MODEL, PLAIN):
+    for method in (MODEL, PLAIN, SHARE):
         by_subject = defaultdict(list)
         for window in windows:
             if window.figures:
@@ -75,29 +78,24 @@ def _windows(model: Model, pair: Pair) -> Iterator[Window]:
             method: _figures(beats, peripheral[window], its_central[window], line[window], central[window])
             for method, (peripheral, its_central) in waves.items()
         }
+        sbp_mmhg, dbp_mmhg = _usual(line[window], beats)
+        by_share = central_sbp_by_share(sbp_mmhg, dbp_mmhg)
+        figures[SHARE] = np.nan, np.nan, _sbp_error_mmhg([by_share] * len(beats), central[window], beats)
         yield Window(pair.subject, figures)
 
 
 def _figures(
     beats: list[slice], peripheral: Floats, central: Floats, line: Floats, true_central: Floats
 ) -> tuple[float, float, float]:
-    def usual(wave: Floats) -> tuple[float, float]:
-        known = [wave[beat] for beat in beats if np.isfinite(wave[beat]).all()]
-        high, low = np.median([(beat.max(), beat.min()) for beat in known] or [(np.nan, np.nan)], axis=0)
-        return high, low
-
-    (high, low), (sbp_mmhg, dbp_mmhg) = usual(peripheral), usual(line)
+    (high, low), (sbp_mmhg, dbp_mmhg) = _usual(peripheral, beats), _usual(line, beats)
     gain = (sbp_mmhg - dbp_mmhg) / (high - low)
     wanted = np.zeros(len(line), np.bool_)
     for beat in beats:
         wanted[beat] = True
     estimate = best_shifted(dbp_mmhg + gain * (peripheral - low), line, wanted)
     wanted &= np.isfinite(estimate)
-    errors_mmhg = np.array(
-        [dbp_mmhg + gain * (central[b].max() - low) - true_central[b].max() for b in beats]
-    )
-    errors_mmhg = errors_mmhg[np.isfinite(errors_mmhg)]
-    sbp_error_mmhg = float(np.abs(errors_mmhg).mean()) if len(errors_mmhg) else np.nan
+    peaks_mmhg = [dbp_mmhg + gain * (central[beat].max() - low) for beat in beats]
+    sbp_error_mmhg = _sbp_error_mmhg(peaks_mmhg, true_central, beats)
     if not wanted.any():
         return np.nan, np.nan, sbp_error_mmhg
     return (
@@ -105,3 +103,15 @@ def _figures(
         pearson(estimate[wanted], line[wanted]),
         sbp_error_mmhg,
     )
+
+
+def _usual(wave: Floats, beats: list[slice]) -> tuple[float, float]:
+    known = [wave[beat] for beat in beats if np.isfinite(wave[beat]).all()]
+    high, low = np.median([(beat.max(), beat.min()) for beat in known] or [(np.nan, np.nan)], axis=0)
+    return high, low
+
+
+def _sbp_error_mmhg(peaks_mmhg: list[float], true_central: Floats, beats: list[slice]) -> float:
+    errors_mmhg = np.array(peaks_mmhg) - [true_central[beat].max() for beat in beats]
+    errors_mmhg = errors_mmhg[np.isfinite(errors_mmhg)]
+    return float(np.abs(errors_mmhg).mean()) if len(errors_mmhg) else np.nan
