@@ -1,4 +1,4 @@
-"""Smooth waves, a steady AIx and likely results on all 445 real lines: `python -m benchmarks.steadiness [MODEL]`."""
+"""Smooth waves, a steady AIx and likely results on 445 real lines: `python -m benchmarks.steadiness`."""
 
 import csv
 import sys

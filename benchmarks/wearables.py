@@ -1,4 +1,4 @@
-"""Real PPG from wrists, arms and phones, at rest and with strides added: `python -m benchmarks.wearables [MODEL]`.
+"""Real PPG from wrists, arms and phones, at rest and with strides added: `python -m benchmarks.wearables`.
 
 None has a pressure wave, so this shows how often there is a number and how steady it is, not how right.
 """
@@ -132,7 +132,9 @@ def in_motion(model):
         }
         for name, (from_s, watched) in cases.items():
             moving = stride * ((time_s >= from_s) & (time_s < STRIDES_TO_S))
-            axes = [0, 0, 1] + np.outer(moving, [0.4, 0.2, 0.1]) + rng.normal(0, 0.005, (len(ppg), 3))
+            axes = (
+                np.array([0, 0, 1]) + np.outer(moving, [0.4, 0.2, 0.1]) + rng.normal(0, 0.005, (len(ppg), 3))
+            )
             beats = beats_of(
                 ppg + heights * height_of(ppg, rate_hz) * moving,
                 rate_hz,

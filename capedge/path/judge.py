@@ -41,7 +41,7 @@ class Judge:
         self._previous: list[int] = []
         self._previous_length = 0
         self._evidence = self._odd_beats = self._clean_samples = 0
-        self._shaped_beats = self._undershoot = self._lopsidedness = self._foreignness = 0
+        self._shaped_beats = self._undershoot = self._lopsidedness = self._foreignness = self._bend = 0
 
     def verdict(self, meter: Meter, context: Context) -> int:
         """Judge the beat that has just ended."""
@@ -142,7 +142,7 @@ class Judge:
         self.trusted &= self._evidence >= limits.DOUBT_ODDS
         if not self.matched:
             return self._odd_beat(first=first)
-        return self._like_beat(shape, context, convincing=odds >= limits.DOUBT_ODDS // 2)
+        return self._like_beat(meter, shape, context, convincing=odds >= limits.DOUBT_ODDS // 2)
 
     def _follow_rhythm(self, length: int) -> int:
         unevenness = unevenness_of(length, self._previous_length)
@@ -162,25 +162,28 @@ class Judge:
             return codes.IRREGULAR
         return codes.WARMING_UP if first or not self._settled else codes.MOTION
 
-    def _like_beat(self, shape: Shape, context: Context, *, convincing: bool) -> int:
+    def _like_beat(self, meter: Meter, shape: Shape, context: Context, *, convincing: bool) -> int:
         self._odd_beats = 0
-        was_trusted, misshapen = self.trusted, self._judge_shape(shape, context.foreignness)
+        was_trusted, misshapen = self.trusted, self._judge_shape(meter, shape, context.foreignness)
         proven = was_trusted or self._evidence >= limits.PROOF_ODDS[self._signal]
         self.trusted = proven and misshapen == codes.GOOD
         if was_trusted or (proven and misshapen != codes.GOOD):
             return misshapen
         return codes.WARMING_UP if convincing or not self._settled else codes.MOTION
 
-    def _judge_shape(self, shape: Shape, foreignness: int) -> int:
-        """Steady beats may still be a filter's work, or an ECG's."""
+    def _judge_shape(self, meter: Meter, shape: Shape, foreignness: int) -> int:
+        """Steady beats may still be a filter's work, an ECG's or a signal generator's."""
         self._shaped_beats = beats = min(self._shaped_beats + 1, limits.SHAPE_BEATS)
         self._undershoot += divide(shape.undershoot - self._undershoot, beats)
         self._lopsidedness += divide(shape.lopsidedness - self._lopsidedness, beats)
         self._foreignness += divide(foreignness - self._foreignness, beats)
+        bend = meter.bend(high_passed=self._undoes_coupling or self._signal == codes.PPG)
+        self._bend += divide(bend - self._bend, beats)
         dives = self._undershoot > limits.MAX_UNDERSHOOT_SHARE[self._signal]
         if dives or self._lopsidedness < limits.MIN_LOPSIDEDNESS_SHARE:
             return codes.FILTERED
-        return codes.NOT_A_PULSE if self._foreignness > 0 else codes.GOOD
+        foreign = self._foreignness > 0 or self._bend < limits.MIN_BEND_THOUSANDTHS
+        return codes.NOT_A_PULSE if foreign else codes.GOOD
 
 
 def signs_of(shape: Shape, distance: int, unevenness: int) -> tuple[int, ...]:

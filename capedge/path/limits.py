@@ -151,6 +151,11 @@ SHAPE_BEATS = 8
 MAX_UNDERSHOOT_SHARE = (_share(0.3), _share(0.16), _share(0.3))
 #: A sine has a lopsidedness of 0, and a hard low-pass makes one of any pulse.
 MIN_LOPSIDEDNESS_SHARE = _share(0.172)
+#: A sawtooth falls along a straight line. Of the training and validation pulses, none comes this near one.
+MIN_BEND_THOUSANDTHS = 17
+#: Past this, more says no more. A fall too short to tell counts as this.
+MAX_BEND_THOUSANDTHS = 60
+FEWEST_FALL_POINTS = 4
 
 # ---- Evidence that this is a pulse and not slow noise, whose bumps are unlike, uneven, symmetrical and full
 # `python -m quantize.fitting.evidence` fits these five.

@@ -70,6 +70,22 @@ class Meter:
         """Whether a long bridge lies across the upstroke or the peak."""
         return self._long_bridge_start <= self.high_position + 1
 
+    def bend(self, *, high_passed: bool) -> int:
+        """How far the fall lies from a straight line on average, in thousandths of the height."""
+        mean, first, second, points = divide(self._total, self.length), 0, 0, []
+        for point in self.outline:
+            value = (point << _OUTLINE_SHIFT) + (1 << _OUTLINE_SHIFT - 1) - mean
+            if high_passed:  # which bends any line, so its two stages are undone
+                first, value = first + 2 * value, value + (first + value >> limits.WANDER_SHIFT - 1)
+                second, value = second + 2 * value, value + (second + value >> limits.WANDER_SHIFT - 1)
+            points.append(value >> 3)
+        fall = points[self.high_position // 4 + 1 : -1]
+        if len(fall) < limits.FEWEST_FALL_POINTS:
+            return limits.MAX_BEND_THOUSANDTHS
+        steps = len(fall) - 1
+        off = sum(abs((value - fall[0]) * steps - (fall[-1] - fall[0]) * at) for at, value in enumerate(fall))
+        return min(off // steps * 8000 // (len(fall) * self.height), limits.MAX_BEND_THOUSANDTHS)
+
     def is_noisy(self, *, narrow: bool) -> bool:
         """A `narrow` band has left no noise where the fourth difference looks for it, but at 32 Hz."""
         if not narrow:

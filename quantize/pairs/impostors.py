@@ -32,8 +32,14 @@ def _ecg(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
     )
 
 
-def _sawtooth(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
-    return np.interp(since_s / period_s, [0, rng.uniform(0.03, 0.55) ** 1.3, 1], [0, 1, 0])
+def _sine(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
+    """The judge refuses it by itself, if a PPG's network marks its feet where they lie."""
+    return np.asarray(
+        sum(
+            size * np.sin(2 * np.pi * order * since_s / period_s)
+            for order, size in ((1, 1), (2, rng.normal(0, 0.03)))
+        )
+    )
 
 
 def _breathing(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
@@ -52,10 +58,10 @@ def _noise(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Float
 
 #: Each with its share of the draws and its rates a minute.
 KINDS: dict[str, tuple[Maker, float, tuple[float, float]]] = {
-    "ecg": (_ecg, 0.4, (40, 170)),
-    "sawtooth": (_sawtooth, 0.3, (40, 150)),
+    "ecg": (_ecg, 0.5, (40, 170)),
+    "sine": (_sine, 0.1, (40, 180)),
     "breathing": (_breathing, 0.1, (32, 70)),
-    "noise": (_noise, 0.2, (40, 200)),
+    "noise": (_noise, 0.3, (40, 200)),
 }
 
 

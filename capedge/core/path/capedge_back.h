@@ -42,12 +42,13 @@ typedef struct {
 } capedge_meter;
 
 typedef struct {
-    int32_t asymmetry, fullness, undershoot, lopsidedness;
+    int32_t asymmetry, fullness, undershoot, lopsidedness, bend;
     bool whole;
 } capedge_shape;
 
 void capedge_meter_restart(capedge_meter *meter, bool at_foot);
 void capedge_meter_add(capedge_meter *meter, int32_t pulse, uint8_t flags);
+int32_t capedge_meter_bend(const capedge_meter *meter, bool high_passed);
 bool capedge_meter_is_noisy(const capedge_meter *meter, bool narrow);
 void capedge_meter_shape(const capedge_meter *meter, bool from_foot, capedge_shape *shape);
 int32_t capedge_mismatch(const capedge_outline *one, const capedge_outline *other);
@@ -77,7 +78,7 @@ typedef struct {
     bool trusted, matched, early, first_front_end;
     uint8_t signal, odd_beats, shaped_beats;
     capedge_outline previous;
-    int16_t evidence, previous_length, clean_samples, undershoot, lopsidedness, foreignness;
+    int16_t evidence, previous_length, clean_samples, undershoot, lopsidedness, foreignness, bend;
     capedge_known known;
 } capedge_judge;
 

@@ -78,9 +78,10 @@ static capedge_verdict judge_shape(capedge_judge *j, const capedge_shape *shape,
     average_in(&j->undershoot, shape->undershoot, j->shaped_beats);
     average_in(&j->lopsidedness, shape->lopsidedness, j->shaped_beats);
     average_in(&j->foreignness, foreignness, j->shaped_beats);
+    average_in(&j->bend, shape->bend, j->shaped_beats);
     const bool dives = j->undershoot > max_undershoot[j->signal];
     if (dives || j->lopsidedness < CAPEDGE_MIN_LOPSIDEDNESS_SHARE) return CAPEDGE_FILTERED;
-    return j->foreignness > 0 ? CAPEDGE_NOT_A_PULSE : CAPEDGE_GOOD;
+    return j->foreignness > 0 || j->bend < CAPEDGE_MIN_BEND_THOUSANDTHS ? CAPEDGE_NOT_A_PULSE : CAPEDGE_GOOD;
 }
 
 static capedge_verdict like_beat(capedge_judge *j, const capedge_shape *shape, int32_t foreignness, bool convincing) {
@@ -116,6 +117,7 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
     j->evidence = (int16_t)capedge_clamp(j->evidence + odds, 0, CAPEDGE_MAX_EVIDENCE_ODDS);
     j->trusted &= j->evidence >= CAPEDGE_DOUBT_ODDS;
     if (!j->matched) return odd_beat(j, first);
+    shape.bend = capedge_meter_bend(m, j->signal == CAPEDGE_PPG || (j->signal == CAPEDGE_TONOMETER && !j->first_front_end));
     return like_beat(j, &shape, context->foreignness, odds >= CAPEDGE_DOUBT_ODDS / 2);
 }
 
