@@ -17,7 +17,7 @@ from benchmarks.common import SHARED_DATA, print_table
 from capedge.sinks.report import Report
 from capedge.sinks.summary import Summary
 
-RECORDINGS, ROUNDS, RATE_HZ = 200, 5, 125
+RECORDINGS, ROUNDS, RATE_HZ = 200, 3, 125
 BLOCK_SAMPLES = 65536
 
 
@@ -41,7 +41,9 @@ def timed(folder: Path, arguments: str) -> tuple[float, float]:
     """Seconds on the clock, and of CPU."""
     before, started = os.times(), time.perf_counter()
     command = [sys.executable, "-m", "capedge", "analyze", "--overwrite", *arguments.format(folder).split()]
-    subprocess.run(command, check=True, capture_output=True)
+    # With compiled modules, as an installed package has. Compiling would flatter the ratio.
+    compiled = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "compiled")}
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | compiled)
     return time.perf_counter() - started, sum(os.times()[2:4]) - sum(before[2:4])
 
 
@@ -54,6 +56,7 @@ def study_against_one() -> None:
     }
     with tempfile.TemporaryDirectory() as name:
         write_study(Path(name))
+        timed(Path(name), "{0}/data/p001.csv {0}/data/p002.csv --report {0}/pages")
         rounds = [[timed(Path(name), arguments) for arguments in runs.values()] for _ in range(ROUNDS)]
         with Path(name, "results.csv").open(encoding="utf-8-sig") as file:
             assert sum(not row["error"] for row in csv.DictReader(file)) == RECORDINGS
