@@ -36,6 +36,7 @@ class Judge:
         self.matched = self.early = False
         self.known = KnownPulse()
         self._signal = signal
+        self._first_front_end = front_end == 1
         self._narrow = signal == codes.PPG and front_end > 1
         self._undoes_coupling = signal == codes.TONOMETER and front_end > 1
         self._previous: list[int] = []
@@ -176,6 +177,8 @@ class Judge:
         self._shaped_beats = beats = min(self._shaped_beats + 1, limits.SHAPE_BEATS)
         self._undershoot += divide(shape.undershoot - self._undershoot, beats)
         self._lopsidedness += divide(shape.lopsidedness - self._lopsidedness, beats)
+        if self._first_front_end:  # whose networks know no impostors
+            foreignness = meter.fall * codes.WHOLE // meter.height - limits.SPIKE_FALL_SHARE
         self._foreignness += divide(foreignness - self._foreignness, beats)
         bend = meter.bend(high_passed=self._undoes_coupling or self._signal == codes.PPG)
         self._bend += divide(bend - self._bend, beats)

@@ -151,6 +151,8 @@ SHAPE_BEATS = 8
 MAX_UNDERSHOOT_SHARE = (_share(0.3), _share(0.16), _share(0.3))
 #: A sine has a lopsidedness of 0, and a hard low-pass makes one of any pulse.
 MIN_LOPSIDEDNESS_SHARE = _share(0.172)
+#: An ECG's spike falls by more than this share of its height in 31 ms, and no DC-coupled pulse does.
+SPIKE_FALL_SHARE = _share(0.5)
 #: A sawtooth falls along a straight line. Of the training and validation pulses, none comes this near one.
 MIN_BEND_THOUSANDTHS = 17
 #: Past this, more says no more. A fall too short to tell counts as this.

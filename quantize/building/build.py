@@ -158,15 +158,15 @@ class Build:
 
     def _student_groups(self, stage: Stage) -> list[Group]:
         groups = [
-            Group(examples, share * weight)
+            group._replace(weight=group.weight * weight)
             for name, weight in stage.data.items()
-            for examples, share in self._taught(name)
+            for group in self._taught(name)
         ]
         if self._front_end > 1:
             student, total = self._recipe.student, sum(stage.data.values())
             rng = np.random.default_rng(student.seed)
             drawn = student.impostors(takes_ppg=self._recipe.waves == 2, steps=student.steps, rng=rng)
-            groups += [Group(examples, share * total) for examples, share in drawn]
+            groups += [group._replace(weight=group.weight * total) for group in drawn]
         return groups
 
     def _taught(self, name: str) -> list[Group]:

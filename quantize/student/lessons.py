@@ -56,4 +56,8 @@ def _variants(
     rng: np.random.Generator,
 ) -> Group:
     chosen = np.resize(rng.permutation(len(examples)), count if share else 0).tolist()
-    return Group([variant for index in chosen if (variant := vary(examples[index], rng)) is not None], share)
+    return Group(
+        [variant for index in chosen if (variant := vary(examples[index], rng)) is not None],
+        share,
+        optional=True,
+    )

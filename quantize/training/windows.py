@@ -28,6 +28,8 @@ class Group(NamedTuple):
 
     examples: Sequence[Example]
     weight: float = 1.0
+    #: Whether it may turn out to have no window.
+    optional: bool = False
 
 
 class Batch(NamedTuple):
@@ -66,13 +68,13 @@ class Windows:
                     kinds.append((example.signal == "pressure", example.foreign, example.distorted))
                     position += len(rows)
                     count += 1
-            if count == 0:
+            if count == 0 and not group.optional:
                 needed_s = (max(2 * RATE_HZ, margins[0]) + window + margins[1]) / RATE_HZ
                 raise CapedgeError(
                     f"A data set has no unbroken {needed_s:.1f} s with a known pressure to learn. "
                     "Give longer recordings with their reference, or a shorter window."
                 )
-            chances += [group.weight / count] * count
+            chances += [group.weight / max(count, 1)] * count
         self._features, self._columns = np.concatenate(features), np.concatenate(columns)
         self._kinds = np.array(kinds)
         self._all_starts = np.concatenate(starts)

@@ -118,7 +118,8 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
     j->trusted &= j->evidence >= CAPEDGE_DOUBT_ODDS;
     if (!j->matched) return odd_beat(j, first);
     shape.bend = capedge_meter_bend(m, j->signal == CAPEDGE_PPG || (j->signal == CAPEDGE_TONOMETER && !j->first_front_end));
-    return like_beat(j, &shape, context->foreignness, odds >= CAPEDGE_DOUBT_ODDS / 2);
+    const int32_t spikiness = m->fall * CAPEDGE_WHOLE / ((int32_t)m->high - m->low + 1) - CAPEDGE_SPIKE_FALL_SHARE;
+    return like_beat(j, &shape, j->first_front_end ? spikiness : context->foreignness, odds >= CAPEDGE_DOUBT_ODDS / 2);
 }
 
 capedge_verdict capedge_judge_verdict(capedge_judge *j, const capedge_meter *m, const capedge_context *context) {

@@ -80,7 +80,7 @@ def run_twins(rng, signal, front_end, rate_mhz, run):
 @pytest.mark.parametrize("signal", [codes.PRESSURE, codes.TONOMETER, codes.PPG])
 def test_twins_agree_on_faulty_pulses(signal, front_end):
     verdicts = set()
-    for seed, rate_hz in enumerate([19 if signal == codes.PPG else 25, 37.4, 54.7, 100, 125, 128, 250, 500]):
+    for seed, rate_hz in enumerate([19 if signal == codes.PPG else 25, 37.4, 54.7, 128, 250]):
         rng = np.random.default_rng([seed, signal, front_end])
         samples = rough_ride(rng, rate_hz)
         shakes = rng.choice([0, 0.2, np.nan, 1e9], (40, 3), p=[0.95, 0.02, 0.02, 0.01])

@@ -1,5 +1,7 @@
 """The whole road, from a recipe to a model that streams, at a tiny size."""
 
+from pathlib import Path
+
 import pytest
 from support.signals import good, pulse
 
@@ -85,3 +87,12 @@ def test_a_shipped_model_came_from_its_recipe(name):
         assert model.card["stages"][stage]["steps"] == getattr(recipe, stage).steps
     assert tuple(layer.dilation for layer in model.layers) == recipe.student.dilations
     assert model.checksum in (shipped_folder() / f"{name}.md").read_text()
+
+
+def test_a_student_that_goes_on_from_a_released_file_keeps_its_front_end(recipe):
+    released = Path(__file__).parents[1] / "format_1" / "tiny.student"
+    recipe.write_text(RECIPE.replace("student = {", f'student = {{ start = "{released}",'))
+    assert run(["build", "tiny.toml"]) == 0
+    model = load_model("tiny.capedge")
+    assert (model.front_end, len(model.output_gains)) == (1, 2)
+    assert good(reconstruct(pulse(), 125, "tonometer", model=model))

@@ -4,15 +4,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from support.signals import pulse
 from support.toy_pairs import toy_examples
 
+from capedge import reconstruct
 from capedge.errors import UsageError
 from capedge.path.network import Network
+from quantize.pairs.features import make_example
+from quantize.pairs.pair import Pair
 from quantize.student.distillation import teach
 from quantize.student.network import Student, load_student, save_student
 from quantize.student.quantizer import quantize_student
 from quantize.student.shape import Shape
-from quantize.training.prediction import predict
+from quantize.training.prediction import predict, predict_mmhg
 from quantize.training.settings import Settings
 from quantize.training.trainer import fit
 from quantize.training.windows import Group
@@ -36,7 +40,9 @@ def assert_computes_as_the_engines(student):
     # Full-scale noise after a real pulse drives every clamp.
     noise = np.random.default_rng(0).integers(-127, 128, (3000, 2), np.int8)
     features = np.concatenate([toy_examples(8, 3)[0].features, noise])
-    steps = Network(model.layers).run(features)[SHAPE.reach :] + np.array([0, 128, 0][: student.waves + 1])
+    steps = Network(model.layers).run(features)[SHAPE.reach :] + np.array(
+        [0, 128, 0, 0, 0, 0, 0, 128][: len(model.output_gains)]
+    )
     outputs = student.outputs(torch.tensor(features[None], dtype=torch.float32))[0].detach().numpy()
     assert np.array_equal(outputs, steps * model.output_gains / 2**16)
 
@@ -59,6 +65,14 @@ def test_a_student_for_ppg_computes_exactly_what_the_engines_do():
     student = quantized(Student(SHAPE, waves=2))
     assert student.to_model("toy").takes_ppg
     assert_computes_as_the_engines(student)
+
+
+def test_the_path_reads_the_wave_that_training_sees(trained):
+    student, pair = quantized(trained), Pair("demo", 128, pulse(128))
+    live = reconstruct(pair.samples, pair.rate_hz, model=student.to_model("toy")).central_mmhg
+    seen = predict_mmhg(student, make_example(pair))[: len(live), 0]
+    assert np.isfinite(live).sum() > 300
+    assert np.nanmean(np.abs(live - seen)) < 0.08 < np.nanmean(np.abs(live[1:] - seen[:-1]))
 
 
 def test_post_training_quantization_changes_the_wave_little(trained):
