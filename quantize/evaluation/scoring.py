@@ -105,7 +105,7 @@ def _score_pair(model: Model, pair: Pair, methods: Mapping[str, Method]) -> Scor
             f"{pair.subject} has no central pressure to score against. Choose a paired data set."
         )
     cuff = None if pair.signal == "pressure" or model.personal_mmhg else _true_cuff(pair)
-    result = reconstruct(pair.samples, pair.rate_hz, pair.signal, cuff=cuff, model=model)
+    result = reconstruct(pair.samples, pair.rate_hz, pair.signal, cuff=cuff, cuff_site="wrist", model=model)
     count = len(result.time_s)
     reference = to_length(at_model_rate(pair.central_mmhg, pair.rate_hz), count)
     spans = [

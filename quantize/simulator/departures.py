@@ -10,6 +10,8 @@ from quantize.simulator.tree import Floats
 
 #: `pulse_gain` sets in above this, so that it leaves the mean pressure alone.
 _SLOWEST_PULSE_HZ = 0.1
+#: Below this band the tree has its own reflections, and above it the way there and back damps an echo.
+_ECHO_BAND_HZ = (1.0, 15.0)
 #: Where an arm amplifies most.
 _ARM_BAND_HZ = (2.0, 6.0)
 _POWER_LIMITS = (0.15, 1.4)
@@ -46,10 +48,17 @@ class Departure(NamedTuple):
 
     pulse_gain: float = 1.0
     resonances: tuple[Resonance, ...] = ()
+    #: One sharp reflection: its size against the wave that made it, and how much later it comes.
+    echo: float = 0.0
+    echo_delay_s: float = 0.0
 
     def apply(self, log: Complexes, frequencies_hz: Floats) -> Complexes:
         slow = 1j * frequencies_hz / _SLOWEST_PULSE_HZ
         result = log + np.log(1 + (self.pulse_gain - 1) * slow / (1 + slow))
+        if self.echo:
+            low, high = (1j * frequencies_hz / edge_hz for edge_hz in _ECHO_BAND_HZ)
+            delayed = np.exp(-2j * np.pi * frequencies_hz * self.echo_delay_s)
+            result += np.log(1 + self.echo * delayed * low / (1 + low) / (1 + high))
         for frequency_hz, gain, damping in self.resonances:
             x = 1j * frequencies_hz / frequency_hz
             loss = 2 * damping * x

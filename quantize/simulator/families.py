@@ -26,7 +26,7 @@ class TwoTubes(NamedTuple):
 
     def apply(self, tree_log: Complexes, frequencies_hz: Floats) -> Complexes:
         """Keeps the tree's resistance, compliance and characteristic impedance."""
-        s, tree = 2j * np.pi * frequencies_hz, np.exp(tree_log)
+        s, tree = np.asarray(2j * np.pi * frequencies_hz, np.complex128), np.exp(tree_log)
         resistance, compliance = tree[0].real, ((1 / tree[1]).imag / s[1].imag)
         surge = np.abs(tree[(frequencies_hz > 5) & (frequencies_hz < 15)]).mean()
         entry = min(surge * (1 + self.reflection) / (1 - self.reflection), resistance / 2)
@@ -35,7 +35,7 @@ class TwoTubes(NamedTuple):
         load = entry + 1 / (1 / (resistance - entry) + s * max(compliance - in_tubes, compliance / 5))
         admittance = np.zeros_like(s)
         for share, delay_s in tubes:
-            echo = (load - surge) / (load + surge) * np.exp(-2 * _propagation(s, delay_s, 0.004))
+            echo = (load - surge) / (load + surge) * np.exp(-2 * _propagation(frequencies_hz, delay_s, 0.004))
             admittance += share / surge * (1 - echo) / (1 + echo)
         return -np.log(admittance)
 
@@ -50,7 +50,7 @@ class TubeArm(NamedTuple):
     brachial_place: float
 
     def apply(self, tree_logs: Complexes, frequencies_hz: Floats) -> Complexes:
-        way = _propagation(2j * np.pi * frequencies_hz, self.delay_s, self.relaxation_s)
+        way = _propagation(frequencies_hz, self.delay_s, self.relaxation_s)
         place = np.array([[self.brachial_place], [1.0]])
         here, at_root = (np.log(1 + self.reflection * np.exp(-2 * way * rest)) for rest in (1 - place, 1))
         return np.asarray(tree_logs[:, :1].real - way * place + here - at_root)
@@ -75,7 +75,8 @@ def as_one_of(family: Family, person: Person, rng: np.random.Generator) -> Perso
         return vary(person, rng)
     person = vary_body(person, rng, 1.0)
     if family == "tree55":
-        return person
+        # Its arms are narrow: at the usual flow, mean pressure would fall far more than in people.
+        return replace(person, hand_flow=person.hand_flow / 2)
     slowness = (75 / person.stiffness_kpa) ** 0.4 * person.size
     trunk = TwoTubes(
         slowness * rng.uniform(0.025, 0.05),
@@ -95,6 +96,7 @@ def as_one_of(family: Family, person: Person, rng: np.random.Generator) -> Perso
     return replace(person, aorta=trunk, arm_law=spring)
 
 
-def _propagation(s: Complexes, delay_s: float, relaxation_s: float) -> Complexes:
+def _propagation(frequencies_hz: Floats, delay_s: float, relaxation_s: float) -> Complexes:
     """Along a tube with a Voigt wall."""
+    s = 2j * np.pi * frequencies_hz
     return np.asarray(s * delay_s / np.sqrt(1 + s * relaxation_s))

@@ -35,7 +35,7 @@ def simulate_subject(
     cohort: Cohort = "mixed",
     family: Family = "main",
 ) -> Subject:
-    """Subject number `index` of a seed's population. Families other than "main" always have 55 segments."""
+    """Subject number `index` of a seed's population."""
     shortest_s, longest_s = DURATION_LIMITS_S
     if not shortest_s <= duration_s <= longest_s:
         raise UsageError(
@@ -49,7 +49,7 @@ def simulate_subject(
     person = as_one_of(
         family, draw_person(_stream(seed, index, _PERSON), cohort), _stream(seed, index, _FAMILY)
     )
-    name, tree = ("sim", tree) if family == "main" else (family, 55)
+    name, tree = "sim" if family == "main" else family, 55 if family == "tree55" else tree
     return record(
         f"{name}-{seed}-{index}", person, _stream(seed, index, _RHYTHM), duration_s=duration_s, tree=tree
     )

@@ -10,12 +10,12 @@ from quantize.simulator.people import Person, around_one
 from quantize.simulator.tree import ARM_REGIONS, REGIONS
 
 #: How far a person is from the textbook: this multiplies most spreads below.
-_INDIVIDUALITY = (0.3, 1.5)
+_INDIVIDUALITY = (0.2, 1.5)
 #: The standard deviations of the logarithms.
 _TRUNK_SPREAD = Build(0.12, 0.08, 0.1, 0.12, 0.3, 0.35, 0.6)
 _ARM_SPREAD = Build(0.1, 0.1, 0.15, 0.15, 0.4, 0.4, 0.4)
 #: An arm's gain from 2 to 6 Hz, at 25 and at 75 years.
-_YOUNG_GAIN, _OLD_GAIN = 2.4, 2.05
+_YOUNG_GAIN, _OLD_GAIN = 2.55, 2.12
 #: Hearts race in shock and under strain, when the arm's vessels are wide open and reflect little.
 _RACING_BPM = 100
 
@@ -25,7 +25,7 @@ def vary(person: Person, rng: np.random.Generator) -> Person:
     degree = rng.uniform(*_INDIVIDUALITY)
     return replace(
         vary_body(person, rng, degree),
-        aorta=Departure(resonances=_resonances(rng, (1.5, 3, 6, 12), 0.32 * degree)),
+        aorta=_aortic_wave(rng, degree),
         arm_law=_arm_law(person, rng, degree),
     )
 
@@ -36,8 +36,8 @@ def vary_body(person: Person, rng: np.random.Generator, degree: float) -> Person
     return replace(
         person,
         ejection_s=ejection_s,
-        peak_flow_s=min(person.peak_flow_s * around_one(rng, 0.18 * degree), 0.6 * ejection_s),
-        flow_fullness=min(person.flow_fullness + degree * rng.uniform(-0.05, 0.55), 1.2),
+        peak_flow_s=min(person.peak_flow_s * 0.9**degree * around_one(rng, 0.2 * degree), 0.6 * ejection_s),
+        flow_fullness=min(person.flow_fullness + degree * rng.uniform(-0.2, 0.4), 1.2),
         backflow_ml=person.backflow_ml * around_one(rng, 0.5 * degree),
         kinetic_share=rng.random(),
         build={region: _build(region, rng, degree) for region in REGIONS},
@@ -46,7 +46,7 @@ def vary_body(person: Person, rng: np.random.Generator, degree: float) -> Person
 
 def _build(region: str, rng: np.random.Generator, degree: float) -> Build:
     if region in ARM_REGIONS:
-        usual, spreads = Build(bed_flow=0.65), _ARM_SPREAD
+        usual, spreads = Build(wave_speed=1.05**degree, bed_flow=0.65), _ARM_SPREAD
     else:
         # The published tree has a wide root, and beds that are matched to reflect no fast wave.
         usual = Build(width=0.92**degree if region == "arch" else 1, bed_tone=1.4**degree)
@@ -56,20 +56,30 @@ def _build(region: str, rng: np.random.Generator, degree: float) -> Build:
     )
 
 
+def _aortic_wave(rng: np.random.Generator, degree: float) -> Departure:
+    """A tree's wave is smooth. A network that saw no other would put each ripple or steep rise on the arm."""
+    sharpness = Resonance(7, around_one(rng, 0.28 * degree), 1)
+    return Departure(
+        resonances=(*_resonances(rng, (1.5, 3, 6, 12), 0.3 * degree), sharpness),
+        echo=degree * rng.uniform(-0.05, 0.4),
+        echo_delay_s=rng.uniform(0.1, 0.22),
+    )
+
+
 def _arm_law(person: Person, rng: np.random.Generator, degree: float) -> ArmLaw:
     aged = (person.age_years - 25) / 50
     gain = _YOUNG_GAIN * (_OLD_GAIN / _YOUNG_GAIN) ** aged * (0.92 if person.ill else 1)
-    power = (1 + 0.2 * float(np.clip(rng.standard_normal(), -2.5, 2))) * min(
+    power = (1 + 0.14 * float(np.clip(rng.standard_normal(), -2.5, 2))) * min(
         1, _RACING_BPM / person.heart_rate_bpm
     )
     return ArmLaw(
-        measured_share=min(degree * rng.uniform(0, 0.7), 1),
+        measured_share=min(degree * rng.uniform(0, 1), 1),
         measured_pitch=around_one(rng, 0.18),
         gain=gain**power,
         upper_arm=Departure(
             0.96**aged * around_one(rng, 0.04 * degree), _resonances(rng, (1.5, 3, 6, 12), 0.1 * degree)
         ),
-        forearm=Departure(1.01 * around_one(rng, 0.06 * degree), _resonances(rng, (2, 5, 12), 0.1 * degree)),
+        forearm=Departure(around_one(rng, 0.06 * degree), _resonances(rng, (2, 5, 12), 0.1 * degree)),
     )
 
 
