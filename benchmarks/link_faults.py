@@ -12,7 +12,7 @@ from tests.support.faults import CASES, FaultRun, cuff_run
 
 FAULTS_EACH, CUFF_FAULTS = 180, 200
 # Lower seeds were looked at while the links were written.
-_FIRST_SEED = 200
+_FIRST_SEED = 300
 
 
 def main() -> None:

@@ -14,13 +14,13 @@ _LATE_HALF_LIFE_S = 0.3
 _MARGIN, _OWN_JITTER_S = 3, 0.015
 
 
-def shortfall_s(arrivals: Sequence[tuple[float, int]], since_s: float, rate_hz: float) -> float:
-    """The least by which the samples so far fall short of the time since `since_s`."""
-    count, shortfalls_s = 0, []
+def shortfall(arrivals: Sequence[tuple[float, int]], since_s: float, rate_hz: float) -> tuple[float, float]:
+    """The least by which the samples so far fall short of the time since `since_s`, and when that was."""
+    count, shortfalls = 0, []
     for arrived_s, samples in arrivals:
         count += samples
-        shortfalls_s.append(arrived_s - since_s - count / rate_hz)
-    return min(shortfalls_s)
+        shortfalls.append((arrived_s - since_s - count / rate_hz, arrived_s))
+    return min(shortfalls)
 
 
 class Lateness:

@@ -11,7 +11,7 @@ from firmware_bridge.events import Event, Notice, Samples
 from firmware_bridge.labels import mmhg_per_unit
 from firmware_bridge.protocols.base import Damage, Item, Motion, Packet, Remark
 from firmware_bridge.receiving.continuity import Continuity, Placed
-from firmware_bridge.receiving.lateness import Lateness, shortfall_s
+from firmware_bridge.receiving.lateness import Lateness, shortfall
 from firmware_bridge.receiving.motion import MotionTrack
 from firmware_bridge.receiving.pulse_values import PulseValues
 from firmware_bridge.receiving.rate import RateFollower, slowest_hz
@@ -83,8 +83,7 @@ class Timeline:
             self._waiting.append(
                 (now_s, sum(len(item.rows) for item in relevant if isinstance(item, Packet)), relevant)
             )
-        if self._waiting and self._knows_what_is_missing(now_s):
-            self._take_waiting()
+        self._take_what_is_judged(now_s)
         if live and self._clock is None:
             self._rate.update(now_s)
         if live:
@@ -92,8 +91,7 @@ class Timeline:
 
     def interrupt(self) -> None:
         """The link has ended or broken: give up what is held back, and mark a gap if samples come again."""
-        self._knows_what_is_missing(math.inf)
-        self._take_waiting()
+        self._take_what_is_judged(math.inf)
         for placed in self._continuity.flush() if self._continuity else ():
             self._place(placed)
         self._values.restart()
@@ -133,12 +131,19 @@ class Timeline:
         stamps = (last_row[stamp.field] for stamp in plan.stamps)
         return item if all(stamp is not None and math.isfinite(stamp) for stamp in stamps) else Damage()
 
-    def _knows_what_is_missing(self, now_s: float) -> bool:
-        """Judge the quiet spell before the waiting samples. False while a backlog may make up for it."""
+    def _take_what_is_judged(self, now_s: float) -> None:
+        while self._waiting and (until_s := self._judge(now_s)) is not None:
+            self._take_waiting(until_s)
+
+    def _judge(self, now_s: float) -> float | None:
+        """Judge the quiet spell before the waiting samples. None while a backlog may make up for it.
+
+        Return the last arrival that the verdict covers, since another loss may lie among the later ones.
+        """
         arrivals = [(arrived_s, samples) for arrived_s, samples, _ in self._waiting if samples]
         if not arrivals or self.heard_s == -math.inf:
-            return True
-        self._short_s = shortfall_s(arrivals, self.heard_s, self.rate_hz)
+            return math.inf
+        self._short_s, promptest_s = shortfall(arrivals, self.heard_s, self.rate_hz)
         if self._interrupted:
             self._missing_s = max(self._short_s, BREAK_S)
         elif self._clock is None and not self._rate.is_replay:
@@ -148,14 +153,16 @@ class Timeline:
                 self._short_s, first_s - self.heard_s, now_s - first_s, damaged=damaged
             )
             if missing_s is None:
-                return False
+                return None
             self._missing_s = missing_s
-        return True
+            return promptest_s
+        return math.inf
 
-    def _take_waiting(self) -> None:
+    def _take_waiting(self, until_s: float) -> None:
         if self._continuity is not None:
             self._continuity.most_lost = (max(self._short_s, 0.0) + _LONGEST_LEAP_S) * self.rate_hz
-        batches, self._waiting = self._waiting, []
+        count = sum(arrived_s <= until_s for arrived_s, _, _ in self._waiting)
+        batches, self._waiting = self._waiting[:count], self._waiting[count:]
         for arrived_s, _, items in batches:
             if samples := sum(self._take(item) for item in items):
                 self.heard_s, self._interrupted = arrived_s, False

@@ -220,3 +220,8 @@ def test_a_short_loss_is_seen_however_it_falls_between_reads(first):
     for read in range(320):
         bench.send([b"".join(sent[4 * (5 * read // 4) : 4 * (5 * (read + 1) // 4)])], 20)
     assert len(bench.end().values) == pytest.approx(1600, abs=2)
+
+
+def test_a_second_loss_while_the_first_is_being_judged_is_seen_too():
+    heard = Bench().send(BARE, 100).send([b""] * 8 + BARE[8:12] + [b""] * 12 + BARE[24:], 100).end()
+    assert len(heard.values) == 2000
