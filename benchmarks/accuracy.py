@@ -1,27 +1,35 @@
-"""The shipped pressure models beside the plain methods: on unseen simulated subjects, and on PWDB."""
+"""The pressure models on bodies that they did not learn from, beside the GTF and ARX.
 
-import sys
-from collections.abc import Sequence
+python -m benchmarks.accuracy [MODEL ...]      shipped models' names, or files
+"""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from benchmarks.common import SHARED_DATA, print_table
+from capedge.model.spec import Model
 from capedge.model.store import load_model
 from quantize.datasets import at_site, load, parse_spec
-from quantize.evaluation.scoring import MODEL, Scored, arx_for, plain_methods, score, teacher_method
-from quantize.evaluation.summary import beat_errors, summarize, wave_errors
+from quantize.evaluation.scoring import MODEL, Method, Scored, arx_for, plain_methods, score
+from quantize.evaluation.summary import shape_errors, summarize
 from quantize.pairs.pair import Pair
+from quantize.simulator.families import HELD_OUT
 
-#: No recipe learns from these seeds, or chooses by them.
-UNSEEN = "simulated count=600 seed=7000"
-FOR_ARX = "simulated count=300 seed=7001"
-PWDB = "pwdb path=pwdb"
-PWDB_AGES = (25, 45, 65)
-MODELS = {"radial": ("radial", "radial-nano"), "brachial": ("brachial",)}
-SHARES = {
-    "coverage_percent": "In the 90 % interval",
-    "unfamiliar_percent": "Unfamiliar",
-    "refused_percent": "Refused",
+SHIPPED = ("radial", "brachial", "radial-nano")
+# No recipe learns from these seeds, or chooses or calibrates by them.
+SIMULATED = "simulated duration_s=6 seed=7000"
+FOR_ARX = "simulated duration_s=6 seed=7001 count=200"
+ADAN56 = "adan56 path=other_anatomy duration_s=12"
+METHODS = (MODEL, "GTF", "ARX")
+ERRORS = {
+    "shape_mae_mmhg": ("Shape MAE", ".2f"),
+    "wave_mae_mmhg": ("Wave MAE", ".2f"),
+    "sbp_mae_mmhg": ("SBP MAE", ".2f"),
+    "pp_bias_mmhg": ("Pulse pressure bias", "+.1f"),
 }
 RESAMPLES = 2000
 
@@ -30,65 +38,74 @@ def pairs_of(data: str, site: str) -> list[Pair]:
     return list(load(at_site(parse_spec(data), site), SHARED_DATA))
 
 
-def below_gtf(records: Sequence[Scored]) -> list[str]:
-    """How far the wave's and SBP's MAE lie below the GTF's, with 95 % intervals from resampling subjects."""
-    cells = []
-    for errors in (wave_errors, lambda records, method: beat_errors(records, method, "sbp")):
-        ours, gtf = (
-            np.array([np.abs(each).mean() for each in errors(records, name)]) for name in (MODEL, "GTF")
-        )
-        draws = np.random.default_rng(0).integers(len(ours), size=(RESAMPLES, len(ours)))
-        low, high = np.percentile(100 * (1 - ours[draws].mean(axis=1) / gtf[draws].mean(axis=1)), [2.5, 97.5])
-        cells.append(f"{100 * (1 - ours.mean() / gtf.mean()):.0f} % ({low:.0f} to {high:.0f})")
-    return cells
+def means_matched(pair: Pair) -> Pair:
+    assert pair.central_mmhg is not None
+    return replace(pair, samples=pair.samples + np.nanmean(pair.central_mmhg - pair.samples))
 
 
-def report(title: str, data: str, site: str) -> list[list[str]]:
-    """Print the table, and return each model's lead over the GTF."""
-    pairs = pairs_of(data, site)
-    others = {"CBiMSA, the teacher": teacher_method(site)} | plain_methods(
-        site, arx_for(pairs_of(FOR_ARX, site))
-    )
-    records = {
-        name: score(load_model(name), pairs, others if name == site else {"GTF": others["GTF"]})
-        for name in MODELS[site]
+@cache
+def data_sets(site: str) -> dict[str, list[Pair]]:
+    """From the farthest from training to the nearest."""
+    sets = {
+        "ADAN56, means matched": pairs_of(ADAN56, site),
+        "ADAN56": pairs_of(f"{ADAN56} match_means=false", site),
+        "The real person": pairs_of("tonometry path=tonometry duration_s=12", site),
     }
-    summaries = {name: summarize(scored) for name, scored in records.items()}
-    figures = {f"**{name}**": summary[MODEL] for name, summary in summaries.items()}
-    print_table(
-        [title, "Wave MAE", "SBP MAE", "SBP bias ± SD", *SHARES.values()],
-        [
-            [
-                name,
-                of["wave_mae_mmhg"],
-                of["sbp_mae_mmhg"],
-                f"{of['sbp_bias_mmhg']:+.2f} ± {of['sbp_sd_mmhg']:.2f}",
-                *(f"{of[share]:.1f} %" if share in of else "" for share in SHARES),
-            ]
-            for name, of in (figures | {name: summaries[site][name] for name in others}).items()
-        ],
+    for family in HELD_OUT:
+        pairs = pairs_of(f"{SIMULATED} count=80 family={family}", site)
+        sets |= {f"`{family}`, means matched": [means_matched(pair) for pair in pairs], f"`{family}`": pairs}
+    if site == "brachial":
+        sets["PWDB"] = pairs_of("pwdb path=pwdb duration_s=12", site)
+    return sets | {"Our own population": pairs_of(f"{SIMULATED} count=300", site)}
+
+
+@cache
+def peers(site: str) -> Mapping[str, Method]:
+    methods = plain_methods(site, arx_for(pairs_of(FOR_ARX, site)))
+    return {name: methods[name] for name in METHODS[1:]}
+
+
+def below_gtf(records: Sequence[Scored]) -> str:
+    """How far the shape MAE lies below the GTF's, with a 95 % interval from resampling the subjects."""
+    ours, gtf = (
+        np.array([np.abs(each).mean() for each in shape_errors(records, name)]) for name in (MODEL, "GTF")
     )
-    return [[name, title, *below_gtf(scored)] for name, scored in records.items()]
+    lead = f"{100 * (1 - ours.mean() / gtf.mean()):.0f} %"
+    draws = np.random.default_rng(0).integers(len(ours), size=(RESAMPLES, len(ours)))
+    low, high = np.percentile(100 * (1 - ours[draws].mean(axis=1) / gtf[draws].mean(axis=1)), [2.5, 97.5])
+    return f"{lead} ({low:.0f} to {high:.0f})" if len(ours) > 1 else lead
 
 
-def report_ages() -> None:
-    model, gtf, rows = load_model("brachial"), {"GTF": plain_methods("brachial")["GTF"]}, []
-    for age in PWDB_AGES:
-        summary = summarize(score(model, pairs_of(f"{PWDB} ages=[{age}]", "brachial"), gtf))
-        errors = (summary[name][key] for key in ("wave_mae_mmhg", "sbp_mae_mmhg") for name in (MODEL, "GTF"))
-        rows.append([age, *errors, f"{summary[MODEL]['coverage_percent']:.0f} %"])
-    print_table(
-        ["PWDB, age", "Wave MAE", "The GTF's", "SBP MAE", "The GTF's", SHARES["coverage_percent"]], rows
-    )
+def row(model: Model, pairs: Sequence[Pair]) -> list[str]:
+    records = score(model, pairs, peers(model.site))
+    summary = summarize(records)
+    ours = summary[MODEL]
+    return [
+        str(ours["subjects"]),
+        *(
+            " / ".join(format(summary[name][key], form) for name in METHODS)
+            for key, (_, form) in ERRORS.items()
+        ),
+        below_gtf(records),
+        f"{ours['coverage_percent']:.0f} %, ±{ours['half_width_mmhg']:.1f}",
+        f"{ours['refused_percent']:.1f} %",
+    ]
 
 
-def main(sites: Sequence[str]) -> None:
-    leads = [lead for site in sites for lead in report(f"Simulated, {site}", UNSEEN, site)]
-    if "brachial" in sites:
-        leads += report("PWDB, brachial", PWDB, "brachial")
-        report_ages()
-    print_table(["Model", "Data", "Wave MAE below the GTF's", "SBP MAE below the GTF's"], leads)
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("models", nargs="*", default=SHIPPED, metavar="MODEL")
+    models = [load_model(name) for name in parser.parse_args().models]
+    if any(model.takes_ppg for model in models):
+        parser.error("these data are pressures. Score an optical model with benchmarks.ppg.")
+    print("Errors are in mmHg, as model / GTF / ARX.\n")
+    header = ["Subjects", *(title for title, _ in ERRORS.values()), "Shape MAE below the GTF's"]
+    for model in models:
+        print_table(
+            [f"`{model.name}`", *header, "In the 90 % interval", "Refused"],
+            [[title, *row(model, pairs)] for title, pairs in data_sets(model.site).items()],
+        )
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(MODELS))
+    main()

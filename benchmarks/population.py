@@ -20,12 +20,15 @@ from capedge.analysis.norms import Norm, norm
 from capedge.model.spec import RATE_HZ
 from quantize.simulator import Subject, simulate_pairs, simulate_subjects
 from quantize.simulator.arteries import respond
+from quantize.simulator.catheter import catheter_differences
+from quantize.simulator.families import FAMILIES
 from quantize.simulator.tree import TREES, load_tree
 
 Floats = NDArray[np.float64]
 
 SEED = 9000
 SUBJECTS = 2000
+OF_A_FAMILY = 400
 DECADES = (25, 35, 45, 55, 65, 75, 85)
 FREQUENCIES_HZ = np.arange(0, 10.01, 0.1)
 SHAPE_POINTS = 64
@@ -52,11 +55,11 @@ def read_rows(name: str) -> list[dict[str, str]]:
 
 def measure(subject: Subject) -> dict[str, float]:
     """Medians over the beats, under the names that the norms use."""
-    aortic, brachial = (subject.beats(wave) for wave in (subject.aortic_mmhg, subject.brachial_mmhg))
+    aortic, radial = (subject.beats(wave) for wave in (subject.aortic_mmhg, subject.radial_mmhg))
     aix = measure_beats(aortic).aix_percent
     return {
         "amplification": np.median(
-            [np.ptp(arm) / np.ptp(root) for arm, root in zip(brachial, aortic, strict=True)]
+            [np.ptp(arm) / np.ptp(root) for arm, root in zip(radial, aortic, strict=True)]
         ),
         "aix_percent": np.nanmedian(aix) if np.isfinite(aix).any() else np.nan,
         "central_pp_mmhg": np.median([np.ptp(beat) for beat in aortic]),
@@ -75,7 +78,7 @@ def compare_ages(subjects: list[Subject], axes: Any) -> None:
     ages = np.array([subject.person.age_years for subject in subjects])
     measures = [measure(subject) for subject in subjects]
     titles = {
-        "amplification": "Brachial amplification (McEniery)",
+        "amplification": "Radial amplification (McEniery)",
         "aix_percent": "AIx, % (McEniery)",
         "central_pp_mmhg": "Central pulse pressure, mmHg (McEniery)",
         "pwv_m_s": "Carotid-femoral PWV, m/s (PWDB)",
@@ -101,8 +104,33 @@ def compare_ages(subjects: list[Subject], axes: Any) -> None:
     print_table(["Age", *titles.values()], [*rows, worst])
 
 
+def compare_catheters() -> None:
+    def spread(values: Floats) -> str:
+        return f"{values.mean():.1f} ± {values.std():.1f}"
+
+    rows = []
+    for family in FAMILIES:
+        count = SUBJECTS if family == "main" else OF_A_FAMILY
+        found = catheter_differences(simulate_subjects(count, seed=SEED, duration_s=4, family=family))
+        arm, wrist = found.brachial_less_aortic_sbp, found.radial_less_brachial_sbp
+        rows.append(
+            [
+                f"`{family}`",
+                spread(arm),
+                f"{100 * np.mean(arm < 5):.0f} %; {100 * np.mean(arm > 15):.0f} %",
+                spread(found.brachial_less_aortic_dbp),
+                spread(wrist),
+                f"{100 * np.mean(wrist < -5):.0f} %; {100 * np.mean(wrist > 15):.0f} %",
+                f"{found.aortic_less_radial_dbp.mean():.1f}; {found.aortic_less_radial_mean.mean():.1f}",
+            ]
+        )
+    header = ["Brachial less aortic SBP", "Under 5; over 15", "Brachial less aortic DBP"]
+    header += ["Radial less brachial SBP", "Under -5; over 15", "Aortic less radial DBP; mean"]
+    print_table(["mmHg", *header], rows)
+
+
 def compare_transfer(subjects: list[Subject], axes: Any) -> None:
-    responses = [respond(subject.person, load_tree(116), FREQUENCIES_HZ) for subject in subjects]
+    responses = [respond(each.person, load_tree(116), FREQUENCIES_HZ) for each in subjects[:OF_A_FAMILY]]
     table = read_rows("physiology/gtf_karamanoglu_site_over_aorta.csv")
     rows = []
     for plot, site in zip(axes, ("radial", "brachial"), strict=True):
@@ -217,15 +245,16 @@ def time_trees() -> None:
     rows = []
     for tree in TREES:
         start = time.process_time()
-        simulate_pairs(4000, seed=SEED, tree=tree)
-        rows.append([tree, time.process_time() - start])
-    print_table(["Segments", "CPU seconds for 4,000 subjects of 12 s"], rows)
+        simulate_pairs(OF_A_FAMILY, seed=SEED, tree=tree)
+        rows.append([tree, 1000 * (time.process_time() - start) / OF_A_FAMILY])
+    print_table(["Segments", "CPU ms for a subject of 12 s"], rows)
 
 
 def main() -> None:
     figure = Figure(figsize=(16, 10), layout="constrained")
     axes = figure.subplots(3, 4).ravel()
-    healthy = list(simulate_subjects(SUBJECTS, seed=SEED, cohort="healthy"))
+    healthy = list(simulate_subjects(SUBJECTS, seed=SEED, duration_s=6, cohort="healthy"))
+    compare_catheters()
     compare_ages(healthy, axes[:4])
     compare_transfer(healthy, axes[4:6])
     compare_shapes(axes[6:])

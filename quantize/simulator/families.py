@@ -25,10 +25,10 @@ class TwoTubes(NamedTuple):
     reflection: float
 
     def apply(self, tree_log: Complexes, frequencies_hz: Floats) -> Complexes:
-        """Keeps the tree's resistance, compliance and characteristic impedance."""
+        """Keeps the tree's resistance and compliance. Its width is that of the aorta past the root."""
         s, tree = np.asarray(2j * np.pi * frequencies_hz, np.complex128), np.exp(tree_log)
         resistance, compliance = tree[0].real, ((1 / tree[1]).imag / s[1].imag)
-        surge = np.abs(tree[(frequencies_hz > 5) & (frequencies_hz < 15)]).mean()
+        surge = 1.3 * np.abs(tree[(frequencies_hz > 5) & (frequencies_hz < 15)]).mean()
         entry = min(surge * (1 + self.reflection) / (1 - self.reflection), resistance / 2)
         tubes = ((self.head_share, self.head_delay_s), (1 - self.head_share, self.body_delay_s))
         in_tubes = sum(share * delay_s / surge for share, delay_s in tubes)
@@ -66,7 +66,11 @@ class LumpedArm(NamedTuple):
 
     def apply(self, tree_logs: Complexes, frequencies_hz: Floats) -> Complexes:
         x = 1j * frequencies_hz / self.natural_hz
-        radial = np.log(1 + x) - np.log(1 + 2 * self.damping * x + x * x) - 2j * np.pi * frequencies_hz * 0.07
+        radial = (
+            np.log(1 + 1.5 * x)
+            - np.log(1 + 2 * self.damping * x + x * x)
+            - 2j * np.pi * frequencies_hz * 0.07
+        )
         return np.asarray(tree_logs[:, :1].real + np.array([[self.brachial_power], [1.0]]) * radial)
 
 
@@ -75,8 +79,8 @@ def as_one_of(family: Family, person: Person, rng: np.random.Generator) -> Perso
         return vary(person, rng)
     person = vary_body(person, rng, 1.0)
     if family == "tree55":
-        # Its arms are narrow: at the usual flow, mean pressure would fall far more than in people.
-        return replace(person, hand_flow=person.hand_flow / 2)
+        # Its root and its arms are narrow. As they are, it amplifies and loses far more than catheters find.
+        return replace(person, aortic_width=1.2 * person.aortic_width, hand_flow=person.hand_flow / 2)
     slowness = (75 / person.stiffness_kpa) ** 0.4 * person.size
     trunk = TwoTubes(
         slowness * rng.uniform(0.025, 0.05),
@@ -86,9 +90,9 @@ def as_one_of(family: Family, person: Person, rng: np.random.Generator) -> Perso
     )
     if family == "tubes":
         tube = TubeArm(
-            rng.uniform(0.055, 0.09),
-            rng.uniform(0.5, 0.9),
-            rng.uniform(0.002, 0.008),
+            rng.uniform(0.06, 0.09),
+            rng.uniform(0.5, 0.8),
+            rng.uniform(0.004, 0.012),
             rng.uniform(0.35, 0.6),
         )
         return replace(person, aorta=trunk, arm_law=tube)

@@ -8,6 +8,7 @@ from capedge.demo import demo_subject
 from capedge.errors import UsageError
 from quantize.simulator import simulate_pairs, simulate_subject, simulate_subjects
 from quantize.simulator.arteries import respond
+from quantize.simulator.catheter import catheter_differences
 from quantize.simulator.demo import demo_text
 from quantize.simulator.people import draw_person
 from quantize.simulator.sensor import FAULTS, break_signal
@@ -74,6 +75,17 @@ def test_each_decade_is_within_one_sd_of_the_norms(healthy, age):
         assert abs(value - mean) < sd, quantity
 
 
+def test_amplification_is_as_varied_as_catheters_find_it():
+    """Picone et al. 2025 found 8 ± 9 mmHg, with 37 % under 5; Armstrong et al. a tail on both sides."""
+    found = catheter_differences(simulate_subjects(700, seed=4, duration_s=4))
+    arm, wrist = found.brachial_less_aortic_sbp, found.radial_less_brachial_sbp
+    assert 6 <= arm.mean() <= 10
+    assert 6.5 <= arm.std() <= 11
+    assert np.mean(arm < 5) >= 0.25
+    assert found.brachial_less_aortic_dbp.mean() == pytest.approx(-0.67, abs=1)
+    assert min(np.mean(wrist < -5), np.mean(wrist > 15)) > 0.01
+
+
 def test_the_arm_resonates_where_karamanoglu_found_it(healthy):
     frequencies_hz = np.arange(0, 8, 0.1)
     responses = [respond(subject.person, load_tree(116), frequencies_hz) for subject in healthy[:150]]
@@ -113,6 +125,7 @@ def test_the_pipeline_refuses_every_fault(fault):
         ({"site": "femoral"}, "radial, brachial"),
         ({"tree": 56}, "55, 116"),
         ({"cohort": "old"}, "healthy"),
+        ({"family": "adan"}, "tubes"),
         ({"sensor_share": 2}, "0 to 1"),
     ],
 )
