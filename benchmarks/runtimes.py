@@ -1,7 +1,5 @@
 """The native engine against ONNX Runtime, LiteRT and CBiMSA in torch, on one thread and in one run."""
 
-import time
-from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import cycle
 
@@ -11,37 +9,20 @@ from numpy.typing import NDArray
 
 import capedge
 from benchmarks.common import print_table
+from benchmarks.turns import Call, least_seconds, litert
 from capedge.bench.timing import board_name
 from capedge.demo import demo_subject
 from capedge.engines.native.network import NativeNetwork
 from capedge.engines.onnx.graph import Graph, convolution_graph, float_graph, int8_graph
 from capedge.engines.onnx.network import open_session
-from capedge.engines.tflite.graph import tflite_model
-from capedge.engines.tflite.network import TfliteStep
-from capedge.model.spec import RATE_HZ, RESCALE_BITS, Layer, Model, state_size
+from capedge.model.spec import RATE_HZ, RESCALE_BITS, Layer, Model
 from capedge.model.store import load_model, shipped_names
 from capedge.path.network import Network
 from quantize.export.network_files import check_features
 from quantize.teachers.registry import make_teacher
 
 BLOCKS = (1, 8, 1024)
-ROUNDS, ROUND_S = 25, 0.005
 LONG_S = 1200
-
-Call = Callable[[], object]
-
-
-def least_seconds(calls: Mapping[str, Call]) -> dict[str, float]:
-    """CPU time for one call: the best of rounds that take turns, so that all meet the same disturbances."""
-    repeats, best = dict.fromkeys(calls, 1), dict.fromkeys(calls, np.inf)
-    for _ in range(ROUNDS):
-        for name, call in calls.items():
-            started_s = time.thread_time()
-            for _ in range(repeats[name]):
-                call()
-            best[name] = min(best[name], (time.thread_time() - started_s) / repeats[name])
-            repeats[name] = max(1, round(ROUND_S / best[name]))
-    return best
 
 
 def q_linear_conv(graph: Graph, timeline: str, layer: Layer) -> str:
@@ -79,18 +60,6 @@ def bound_onnx(graph: Graph, features: NDArray[np.int8]) -> Call:
     return call
 
 
-def litert(layers: Sequence[Layer], features: NDArray[np.int8]) -> Call:
-    step = TfliteStep(tflite_model(layers, len(features)), exact=False)
-    state = np.zeros(state_size(layers), np.int8)
-
-    def call() -> object:
-        nonlocal state
-        outputs, state = step.run(features, state)
-        return outputs
-
-    return call
-
-
 def network_row(model: Model, block: int) -> list[object]:
     layers, features = model.layers, check_features()[100:][:block]
     calls: dict[str, Call] = {
@@ -115,10 +84,8 @@ def network_row(model: Model, block: int) -> list[object]:
 
 
 def long_recording(model: Model) -> Call:
-    subject = demo_subject()
-    signal, loop = ("ppg", subject.ppg) if model.takes_ppg else ("pressure", subject.radial_mmhg)
-    samples = np.resize(loop, LONG_S * RATE_HZ)
-    return partial(capedge.reconstruct, samples, RATE_HZ, signal, model=model, engine="native")
+    samples = np.resize(demo_subject().radial_mmhg, LONG_S * RATE_HZ)
+    return lambda: vars(capedge.reconstruct(samples, RATE_HZ, model=model, engine="native"))
 
 
 @torch.inference_mode()
@@ -132,7 +99,7 @@ def against_cbimsa(model: Model) -> list[list[object]]:
     calls: dict[str, Call] = {
         f"CBiMSA in torch, on a window of {teacher.window} that slides by 8": partial(teacher, window),
         "The native network, in blocks of 8": partial(NativeNetwork(model.layers).run, features[:8]),
-        "The whole pipeline, in blocks of 8": lambda: pipeline.push(next(blocks)),
+        "The whole pipeline, in blocks of 8": lambda: vars(pipeline.push(next(blocks))),
         "The whole pipeline, on a long recording": long_recording(model),
     }
     costs = np.array(list(least_seconds(calls).values())) / [*[8 / RATE_HZ] * 3, LONG_S]
@@ -149,10 +116,6 @@ def main() -> None:
     print_table(
         ["Model", "Block", "Native, µs", *peers, "Times faster than the best"],
         [network_row(model, block) for model in models for block in BLOCKS],
-    )
-    seconds = least_seconds({model.name: long_recording(model) for model in models})
-    print_table(
-        ["Model", "Times real time"], ([name, f"{LONG_S / one:,.0f}"] for name, one in seconds.items())
     )
     print_table(["", "ms for each second of signal", "Times cheaper"], against_cbimsa(load_model("radial")))
 
