@@ -185,12 +185,15 @@ def _choose_model(model: ModelChoice, signal: str, site: str) -> Model:
 
 
 def _as_floats(values: ArrayLike, what: str) -> NDArray[np.float64]:
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(np.float64), np.nan)
+    """As the path takes them: aligned, in one piece, and in the machine's byte order."""
     try:
-        return np.asarray(values, np.float64)
-    except (TypeError, ValueError) as error:
+        # Asked first, since the first use of np.ma takes as long as minutes of signal do.
+        if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):
+            values = np.ma.filled(values.astype(np.float64), np.nan)
+        floats = np.asarray(values, np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
         raise UsageError(f"The {what} must be numbers, with NaN for lost ones: {error}.") from None
+    return floats if floats.flags.aligned else floats.copy()
 
 
 def _as_block(samples: ArrayLike) -> NDArray[np.float64]:
@@ -199,7 +202,7 @@ def _as_block(samples: ArrayLike) -> NDArray[np.float64]:
         raise UsageError(
             f"The samples must be one channel, not an array shaped {block.shape}. Choose a column."
         )
-    return np.require(block.reshape(-1), requirements=["C", "A", "E"])
+    return block.reshape(-1)
 
 
 def _as_axes(acceleration_g: ArrayLike | None, count: int) -> NDArray[np.float64] | None:
@@ -212,4 +215,4 @@ def _as_axes(acceleration_g: ArrayLike | None, count: int) -> NDArray[np.float64
         raise UsageError(
             f"The acceleration must be shaped ({count}, 3), three axes for each sample, not {axes.shape}."
         )
-    return np.require(axes, requirements=["C", "A", "E"])
+    return np.ascontiguousarray(axes)

@@ -15,9 +15,11 @@ from capedge.results.result import lazy_result
 
 _PERIPHERAL, _CENTRAL, _PULSE, _FLAGS = range(4)
 _WAVE_BYTES = 2 * len(codes.WaveSample._fields)
+_LENGTH, _VERDICT, _BEAT_FLAGS = range(3)
+_BEAT_WORDS = len(codes.BEAT_COLUMNS)
 _IN_MMHG = codes.SHOWN | codes.CALIBRATED
 
-_Beats = tuple[NDArray[np.int16], int, Calibration | None, Calibration | None]
+_Beats = tuple[bytes, int, Calibration | None, Calibration | None]
 
 
 class _Packed:
@@ -49,7 +51,9 @@ class _Packed:
         return unpack(self._waves, _PULSE, codes.NO_INPUT, 0, codes.SPAN_ONE)
 
     def bridged(self) -> NDArray[np.bool_]:
-        return np.frombuffer(self._waves, np.int16)[_FLAGS :: _FLAGS + 1] & codes.BRIDGED > 0
+        flags = np.frombuffer(self._waves, np.int16)[_FLAGS :: _FLAGS + 1].astype(np.uint8)
+        flags &= codes.BRIDGED
+        return flags.astype(np.bool_)
 
     def beats(self) -> list[Beat]:
         return [] if self._beats is None else make_beats(*self._beats)
@@ -79,10 +83,12 @@ class ResultAssembler:
         return lazy_result(_Packed(waves, first, self._close(beats) if beats else None), self.origin)
 
     def _close(self, beats: bytes) -> _Beats:
-        rows = np.frombuffer(beats, np.int16).reshape(-1, len(codes.BEAT_COLUMNS))
-        closed = rows, self.beat_start, self._beat_calibration, self.calibration
-        self.beat_start += int(rows[:, 0].sum())
+        closed = beats, self.beat_start, self._beat_calibration, self.calibration
+        words = memoryview(beats).cast("h")
+        self.beat_start += sum(words[_LENGTH::_BEAT_WORDS])
         self._beat_calibration = self.calibration
-        if len(good_flags := rows[rows[:, 1] == codes.GOOD, 2]):
-            self.inverted = bool(good_flags[-1] & codes.INVERTED)
+        for row in reversed(range(0, len(words), _BEAT_WORDS)):
+            if words[row + _VERDICT] == codes.GOOD:
+                self.inverted = bool(words[row + _BEAT_FLAGS] & codes.INVERTED)
+                break
         return closed

@@ -1,15 +1,15 @@
-"""Turns the path's rows of integers into Beats, a column at a time."""
+"""Turns the path's rows of integers into Beats. Its twin, core/python/beats.h, reads the same tables."""
 
-from collections import deque
-from collections.abc import Iterable
-from itertools import chain, repeat
+import struct
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from capedge.engines import HAS_C_CORE
 from capedge.model.spec import RATE_HZ
 from capedge.path import codes
-from capedge.results import ADVICE, BEAT_FIELDS, Beat, Calibration
+from capedge.results import ADVICE, Beat, Calibration
+
+if HAS_C_CORE:
+    from capedge.engines.native import _path
 
 #: By verdict. ADVICE lists the reasons in the order of the verdicts.
 REASONS = (None, *ADVICE)
@@ -33,57 +33,59 @@ _MEASURES = {
     "reflection_time_ms": ("reflection_time", 10, False),
     "amplification": ("amplification", 1000, False),
 }
-_COLUMNS = np.array([codes.BEAT_COLUMNS.index(column) for column, _, _ in _MEASURES.values()])
-_STEPS = np.array([[steps] for _, steps, _ in _MEASURES.values()], np.float64)
-_SCALE_FREE = np.array([[not scaled] for _, _, scaled in _MEASURES.values()])
-_BITS = np.array([[bit] for bit in _FLAGS.values()])
-_RATES_BPM = [round(60 * RATE_HZ / max(length, 1), 2) for length in range(codes.MAX_BEAT_SAMPLES + 1)]
-_SETTERS = {name: getattr(Beat, name).__set__ for name in BEAT_FIELDS}
+#: The fields that have a rule of their own, in the twin's order.
+_OWN_FIELDS = (
+    "time_s",
+    "duration_s",
+    "ok",
+    "reason",
+    "heart_rate_bpm",
+    "central_pp_mmhg",
+    "calibration_source",
+    "calibration_age_s",
+)
+_NATIVE_LAYOUT = (
+    Beat,
+    tuple(getattr(Beat, name) for name in (*_OWN_FIELDS, *_MEASURES, *_FLAGS)),
+    REASONS,
+    tuple((codes.BEAT_COLUMNS.index(column), steps, scaled) for column, steps, scaled in _MEASURES.values()),
+    tuple(_FLAGS.values()),
+)
 
 
-def make_beats(
-    rows: NDArray[np.int16], start: int, first: Calibration | None, rest: Calibration | None
-) -> list[Beat]:
-    """From rows of BEAT_COLUMNS that begin at sample `start`. The first has its own calibration."""
-    column = dict(zip(codes.BEAT_COLUMNS, rows.T, strict=True))
-    lengths, verdicts, flags = column["length"], column["verdict"], column["flags"]
-    times_s = (start + np.cumsum(lengths, dtype=np.int64) - lengths) / RATE_HZ
-    good = verdicts == codes.GOOD
-    in_mmhg = good & (flags & codes.CALIBRATED > 0)
-    steps = rows.T[_COLUMNS]
-    known = (steps != codes.UNKNOWN) & np.where(_SCALE_FREE, good, in_mmhg)
-    central_pp = column["central_sbp"].astype(np.int32) - column["central_dbp"]
-    has_rate = good | (verdicts == codes.FILTERED)
-    fields: dict[str, Iterable[object]] = {
-        "time_s": times_s.tolist(),
-        "duration_s": (lengths / RATE_HZ).tolist(),
-        "ok": good.tolist(),
-        "reason": map(REASONS.__getitem__, verdicts.tolist()),
-        "heart_rate_bpm": [
-            _RATES_BPM[length] if length else None for length in (lengths * has_rate).tolist()
-        ],
-        "central_pp_mmhg": _or_none(central_pp / 100, in_mmhg),
-        "calibration_source": chain([first and first.source], repeat(rest and rest.source)),
-        "calibration_age_s": chain(_ages_s(times_s[:1], first), _ages_s(times_s[1:], rest)),
-        **dict(zip(_MEASURES, _or_none(steps / _STEPS, known), strict=True)),
-        **dict(zip(_FLAGS, (flags & _BITS > 0).tolist(), strict=True)),
-    }
-    # A frozen dataclass's own __init__ would take longer than the rest of the pipeline does.
-    beats: list[Beat] = list(map(object.__new__, repeat(Beat, len(rows))))
-    for name, setter in _SETTERS.items():
-        deque(map(setter, beats, fields[name]), maxlen=0)
+def make_beats(rows: bytes, start: int, first: Calibration | None, rest: Calibration | None) -> list[Beat]:
+    """From int16 rows of BEAT_COLUMNS that begin at sample `start`. The first has its own calibration."""
+    if HAS_C_CORE:
+        return _path.make_beats(_NATIVE_LAYOUT, rows, start, _source_and_time(first), _source_and_time(rest))
+    beats: list[Beat] = []
+    for values in struct.iter_unpack(f"{len(codes.BEAT_COLUMNS)}h", rows):
+        row = dict(zip(codes.BEAT_COLUMNS, values, strict=True))
+        beats.append(_make_beat(row, start / RATE_HZ, rest if beats else first))
+        start += row["length"]
     return beats
 
 
-def _or_none(values: NDArray[np.float64], known: NDArray[np.bool_]) -> list[list[float | None]]:
-    objects = values.astype(object)
-    objects[~known] = None
-    listed: list[list[float | None]] = objects.tolist()
-    return listed
+def _source_and_time(calibration: Calibration | None) -> tuple[str | None, float | None]:
+    return (None, None) if calibration is None else (calibration.source, calibration.time_s)
 
 
-def _ages_s(times_s: NDArray[np.float64], calibration: Calibration | None) -> list[float] | list[None]:
-    if calibration is None or calibration.time_s is None:
-        return [None] * len(times_s)
-    ages_s: list[float] = (times_s - calibration.time_s).clip(min=0).round(1).tolist()
-    return ages_s
+def _make_beat(row: dict[str, int], time_s: float, calibration: Calibration | None) -> Beat:
+    good = row["verdict"] == codes.GOOD
+    in_mmhg = good and row["flags"] & codes.CALIBRATED
+    has_rate = (good or row["verdict"] == codes.FILTERED) and row["length"] > 0
+    source, calibrated_s = _source_and_time(calibration)
+    fields: dict[str, Any] = {name: bool(row["flags"] & bit) for name, bit in _FLAGS.items()}
+    for name, (column, steps, scaled) in _MEASURES.items():
+        if row[column] != codes.UNKNOWN and (in_mmhg if scaled else good):
+            fields[name] = row[column] / steps
+    return Beat(
+        time_s=time_s,
+        duration_s=row["length"] / RATE_HZ,
+        ok=good,
+        reason=REASONS[row["verdict"]],
+        heart_rate_bpm=round(60 * RATE_HZ / row["length"], 2) if has_rate else None,
+        central_pp_mmhg=(row["central_sbp"] - row["central_dbp"]) / 100 if in_mmhg else None,
+        calibration_source=source,
+        calibration_age_s=None if calibrated_s is None else round(10 * max(time_s - calibrated_s, 0)) / 10,
+        **fields,
+    )

@@ -30,7 +30,7 @@ void capedge_feed_acceleration(capedge_state *state, int16_t x_mg, int16_t y_mg,
 bool capedge_next(capedge_state *state, capedge_output *output) {
     capedge_frame frame;
     int8_t features[CAPEDGE_FEATURES];
-    int8_t outputs[CAPEDGE_MAX_OUTPUTS];
+    int8_t outputs[CAPEDGE_MAX_OUTPUTS] = {0};
     while (capedge_front_next(&state->front, &frame, features)) {
         capedge_network_step(state->network, state->network_state, features, outputs);
         const capedge_ready ready = capedge_back_take(&state->back, &frame, outputs);

@@ -65,6 +65,8 @@ static int passed_on(const capedge_back *b, uint8_t flags) {
     return (flags & (CAPEDGE_BRIDGED | CAPEDGE_INVERTED)) | (b->scale.calibrated ? CAPEDGE_CALIBRATED : 0);
 }
 
+static bool is_out_of_range(int32_t pressure) { return pressure < 0 || pressure > CAPEDGE_MAX_PRESSURE_CMMHG; }
+
 void capedge_back_emit(capedge_back *b, int32_t span, const int8_t *outputs, bool new_beat, capedge_wave *wave) {
     capedge_meter *meter = &b->meter;
     const unsigned slot = slot_of(b, b->lookahead), ahead = slot_of(b, (unsigned)b->lookahead - CAPEDGE_SMOOTHING_SAMPLES);
@@ -85,17 +87,16 @@ void capedge_back_emit(capedge_back *b, int32_t span, const int8_t *outputs, boo
     capedge_central_add(&b->central, (int16_t)central, position);
     b->familiarity.pulse[position] = pulse;
 #endif
-    b->swung |= span >> 1 > b->judge.known.span;
-    if (b->scale.calibrated) {
-        b->out_of_range |= (uint32_t)peripheral > CAPEDGE_MAX_PRESSURE_CMMHG || (uint32_t)central > CAPEDGE_MAX_PRESSURE_CMMHG;
-    }
+    if (span >> 1 > b->judge.known.span) b->swung = true;
+    if (b->scale.calibrated && (is_out_of_range(peripheral) || is_out_of_range(central))) b->out_of_range = true;
 
-    const bool dark = meter->flags & FAULTS || meter->clipped || meter->flat || b->out_of_range || b->swung ||
-                      !b->judge.trusted;
+    const bool faulty = meter->flags & FAULTS || meter->clipped || meter->flat;
+    const bool dark = faulty || b->out_of_range || b->swung || !b->judge.trusted;
+    const int no_input = flags & CAPEDGE_GAP ? CAPEDGE_NO_INPUT : 0;
     wave->peripheral = (int16_t)(dark ? 0 : peripheral);
     wave->central = (int16_t)(dark ? 0 : central);
     wave->pulse = pulse;
-    wave->flags = (int16_t)(passed_on(b, flags) | (flags & CAPEDGE_GAP ? CAPEDGE_NO_INPUT : 0) | (dark ? 0 : CAPEDGE_SHOWN));
+    wave->flags = (int16_t)(passed_on(b, flags) | no_input | (dark ? 0 : CAPEDGE_SHOWN));
 }
 
 static bool is_arterial(const capedge_back *b, const capedge_beat *beat) {

@@ -33,8 +33,8 @@ typedef struct {
 } capedge_outline;
 
 typedef struct {
-    bool at_foot, clipped, flat;
     uint8_t flags, held, level_samples, bridged;
+    bool at_foot, clipped, flat; /* in a word of their own: read with bytes just written, they would stall a host */
     capedge_outline outline;
     int16_t recent[4], entry, level;
     int16_t length, unbroken, first, high, low, high_position, rise, fall, long_bridge_start;
@@ -137,7 +137,7 @@ typedef struct {
 } capedge_base;
 
 void capedge_reader_init(capedge_reader *reader, const capedge_readout *readout, capedge_signal signal);
-/* Leaves the two waves in `peripheral.value` and `central.value`. */
+/* It reads CAPEDGE_MAX_OUTPUTS outputs, and leaves the two waves in `peripheral.value` and `central.value`. */
 void capedge_reader_step(capedge_reader *reader, const capedge_base *base, const int8_t *outputs, int32_t position);
 void capedge_trace_levels(const capedge_trace *trace, int32_t length, capedge_levels *levels);
 int32_t capedge_reader_expected_error(const capedge_reader *reader, int32_t length, int32_t span);

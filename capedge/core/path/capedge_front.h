@@ -5,11 +5,13 @@
 #include "../capedge_types.h"
 #include "capedge_limits.h"
 
-/* The most outputs that one input touches. */
-#ifdef CAPEDGE_SMALL
-#define CAPEDGE_SLOTS 22
+/* The most outputs that one input touches, at the lowest rate. On a host, they fill whole vectors. */
+#if defined(CAPEDGE_HOST)
+#define CAPEDGE_SLOTS 32
+#elif defined(CAPEDGE_SMALL)
+#define CAPEDGE_SLOTS 21
 #else
-#define CAPEDGE_SLOTS 29
+#define CAPEDGE_SLOTS 28
 #endif
 #define CAPEDGE_BLOCKS (CAPEDGE_WINDOW_BLOCKS + 1)
 

@@ -1,4 +1,6 @@
 /* Reads the network's outputs. The twin of path/readout.py. */
+#include <string.h>
+
 #include "capedge_back.h"
 #include "capedge_fixed.h"
 
@@ -45,14 +47,18 @@ void capedge_trace_levels(const capedge_trace *t, int32_t length, capedge_levels
 }
 
 static int32_t residual(const capedge_reader *r, int32_t steps, unsigned output, int32_t span) {
-    const int64_t scaled = (int64_t)(steps * r->gains[output]) * (r->optical ? CAPEDGE_SPAN_ONE : span) >> 16;
-    return scaled > MAX_VALUE ? MAX_VALUE : scaled < -MAX_VALUE ? -MAX_VALUE : (int32_t)scaled;
+    if (r->optical) span = CAPEDGE_SPAN_ONE;
+    return capedge_limit((int64_t)(steps * r->gains[output]) * span >> 16, MAX_VALUE);
+}
+
+/* The spare ones too, since a fixed count takes one vector instruction. */
+static void add_outputs(int16_t *restrict sums, const int8_t *restrict outputs) {
+    for (unsigned n = 0; n < CAPEDGE_MAX_OUTPUTS; n++) sums[n] = (int16_t)(sums[n] + outputs[n]);
 }
 
 void capedge_reader_step(capedge_reader *r, const capedge_base *base, const int8_t *outputs, int32_t position) {
-    for (unsigned output = 0; output < r->outputs; output++) {
-        r->sums[output] = (int16_t)((position ? r->sums[output] : 0) + outputs[output]);
-    }
+    if (position == 0) memset(r->sums, 0, sizeof r->sums);
+    add_outputs(r->sums, outputs);
     int32_t peripheral = r->restores ? residual(r, outputs[CAPEDGE_PERIPHERAL_OUTPUT], CAPEDGE_PERIPHERAL_OUTPUT, base->span) : 0;
     int32_t central = residual(r, outputs[r->central_output], r->central_output, base->span);
     if (r->first_front_end) {
@@ -79,5 +85,5 @@ int32_t capedge_reader_aix(const capedge_reader *r, int32_t length) {
 }
 
 int32_t capedge_reader_belief(const capedge_reader *r, unsigned output, int32_t length) {
-    return INT32_C(16) * r->sums[output] / length;
+    return output < r->outputs ? INT32_C(16) * r->sums[output] / length : 0;
 }

@@ -46,33 +46,50 @@ void capedge_resampler_feed(capedge_resampler *r, int32_t counts) {
 
 static void watch_for_spike(capedge_resampler *r, int32_t change) {
     const int32_t last_size = capedge_abs(r->last_change);
-    if ((change < 0) != (r->last_change < 0)) {
-        const int32_t height = capedge_min(capedge_abs(change), last_size);
-        r->spike = capedge_max(r->spike, height - CAPEDGE_SPIKE_CHANGES * r->usual_change);
-    }
+    const int32_t excess = capedge_min(capedge_abs(change), last_size) - CAPEDGE_SPIKE_CHANGES * r->usual_change;
+    if (excess > r->spike && (change < 0) != (r->last_change < 0)) r->spike = excess;
     r->usual_change += (last_size - r->usual_change) >> CAPEDGE_USUAL_CHANGE_SHIFT;
     r->last_change = change;
 }
 
-static void add(capedge_resampler *r, int32_t counts, uint8_t flags) {
-    if (counts != r->last || flags) flags |= CAPEDGE_MOVING;
-    watch_for_spike(r, counts - r->last);
-    r->last = counts;
-    const int32_t reach = r->reach, step = r->output_step;
-    const int16_t *const kernel = reach == 3 * LOBE ? three_lobes : two_lobes;
-    int32_t distance = r->distance;
+/* For a distance within the reach. */
+static int32_t weight_at(const capedge_resampler *r, int32_t distance) {
+    const int32_t size = capedge_abs(distance);
+    const int16_t *entry = (r->reach == 3 * LOBE ? three_lobes : two_lobes) + (size >> 8);
+    return entry[0] + ((int32_t)(entry[1] - entry[0]) * (size & 255) >> 8);
+}
+
+#ifdef CAPEDGE_HOST
+static void spread(capedge_resampler *r, int32_t counts); /* in python/spread.h, which has memory to spend */
+#else
+/* Adds the next input to every output that it touches. */
+static void spread(capedge_resampler *r, int32_t counts) {
     unsigned slot = r->oldest;
-    for (unsigned left = CAPEDGE_SLOTS; left && distance > -reach; left--, distance -= step) {
-        const int32_t size = capedge_abs(distance);
-        if (size < reach) {
-            const int16_t *entry = &kernel[size >> 8];
-            const int32_t weight = entry[0] + ((int32_t)(entry[1] - entry[0]) * (size & 255) >> 8);
-            r->sums[slot] += (int64_t)counts * weight;
-            r->weights[slot] += weight;
-            r->flags[slot] |= -step < distance && distance < r->input_step ? flags : flags & CAPEDGE_GAP;
-        }
+    for (int32_t distance = r->distance; distance > -r->reach; distance -= r->output_step) {
+        const int32_t weight = weight_at(r, distance);
+        r->sums[slot] += (int64_t)counts * weight;
+        r->weights[slot] += weight;
         if (++slot == CAPEDGE_SLOTS) slot = 0;
     }
+}
+#endif
+
+/* Flags the outputs that lie less than `before` before the next input, or less than `after` after it. */
+static void flag_outputs(capedge_resampler *r, uint8_t flags, int32_t before, int32_t after) {
+    const int32_t step = r->output_step, oldest = r->oldest;
+    int32_t slot = oldest + r->whole, distance = r->distance - r->whole * step;
+    for (; step - distance < after; slot++) distance -= step;
+    for (; slot >= oldest && distance < before; slot--, distance += step) {
+        r->flags[slot < CAPEDGE_SLOTS ? slot : slot - CAPEDGE_SLOTS] |= flags;
+    }
+}
+
+static void add(capedge_resampler *r, int32_t counts, uint8_t flags) {
+    if (counts != r->last || flags) flag_outputs(r, flags | CAPEDGE_MOVING, r->input_step, r->output_step);
+    if (flags & CAPEDGE_GAP) flag_outputs(r, CAPEDGE_GAP, r->reach, r->reach);
+    watch_for_spike(r, counts - r->last);
+    r->last = counts;
+    spread(r, counts);
     for (r->phase += OUTPUT_RATE_MHZ; r->phase >= r->rate_mhz; r->phase -= r->rate_mhz) r->whole++;
     locate_next_input(r);
 }
@@ -93,12 +110,10 @@ static void finish_oldest(capedge_resampler *r, capedge_resampled *output) {
 bool capedge_resampler_next(capedge_resampler *r, capedge_resampled *output) {
     while (r->distance < r->reach) {
         if (r->queued == 0) return false;
-        if (r->in_gap) {
-            add(r, r->last, CAPEDGE_GAP);
-        } else if (r->queued > 1) {
-            add(r, r->last + (r->fed - r->last) / r->queued, CAPEDGE_BRIDGED);
+        if (r->in_gap || r->queued == 1) {
+            add(r, r->fed, r->in_gap ? CAPEDGE_GAP : 0);
         } else {
-            add(r, r->fed, 0);
+            add(r, r->last + (r->fed - r->last) / r->queued, CAPEDGE_BRIDGED);
         }
         r->queued--;
     }

@@ -7,14 +7,16 @@
 #define MIN_HEIGHT 256
 #define WHOLE_PULSE 10000
 
+static int64_t scaled(const capedge_line *line, int32_t difference) {
+    return ((int64_t)difference * line->gain + GAIN_ONE / 2) >> 24;
+}
+
 int32_t capedge_line_apply_to_difference(const capedge_line *line, int32_t difference) {
-    const int64_t scaled = ((int64_t)difference * line->gain + GAIN_ONE / 2) >> 24;
-    return scaled > 2 * MAX_OUTPUT ? 2 * MAX_OUTPUT : scaled < -2 * MAX_OUTPUT ? -2 * MAX_OUTPUT : (int32_t)scaled;
+    return capedge_limit(scaled(line, difference), 2 * MAX_OUTPUT);
 }
 
 int32_t capedge_line_apply(const capedge_line *line, int32_t value) {
-    const int32_t scaled = line->base + capedge_line_apply_to_difference(line, value - line->origin);
-    return capedge_clamp(scaled, -MAX_OUTPUT, MAX_OUTPUT);
+    return capedge_limit(line->base + scaled(line, value - line->origin), MAX_OUTPUT);
 }
 
 void capedge_scale_init(capedge_scale *s, const capedge_readout *readout, capedge_signal signal) {

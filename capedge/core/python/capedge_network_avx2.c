@@ -169,6 +169,19 @@ static void start_next_stretch(const stage *s) {
     memmove(s->timeline, s->timeline + STRETCH * s->width, s->reach * s->width * sizeof(int16_t));
 }
 
+/* Rows of `width` levels become rows of `results` bytes. */
+static void narrow(const int16_t *levels, size_t width, int8_t *outputs, size_t results, size_t count) {
+    const int8_t *const end = outputs + count * results;
+    /* What a whole vector writes beyond its row, the next rows overwrite. */
+    for (; width == LANES && end - outputs >= LANES; levels += width, outputs += results) {
+        const __m128i row = _mm_loadu_si128((const __m128i *)levels);
+        _mm_storel_epi64((__m128i *)outputs, _mm_packs_epi16(row, row));
+    }
+    for (; outputs < end; levels += width, outputs += results) {
+        for (size_t i = 0; i < results; i++) outputs[i] = (int8_t)levels[i];
+    }
+}
+
 void capedge_avx2_run(const capedge_network *network, void *state, const int8_t *features, int8_t *outputs,
                       size_t count) {
     engine *e = state;
@@ -183,10 +196,7 @@ void capedge_avx2_run(const capedge_network *network, void *state, const int8_t 
             convolve(s, start, end);
             if (end == STRETCH) start_next_stretch(s);
         }
-        const int16_t *levels = sample_at(after_last, start);
-        for (size_t i = 0, width = after_last->width; i < results; i++) {
-            for (size_t n = 0; n < end - start; n++) outputs[n * results + i] = (int8_t)levels[n * width + i];
-        }
+        narrow(sample_at(after_last, start), after_last->width, outputs, results, end - start);
         features += (end - start) * inputs;
         outputs += (end - start) * results;
         count -= end - start;

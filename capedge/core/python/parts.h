@@ -53,7 +53,7 @@ static PyObject *unpack(PyObject *Py_UNUSED(module), PyObject *args) {
             const char *row = (const char *)waves.buf + index * sizeof(capedge_wave);
             memcpy(&value, row + column * sizeof value, sizeof value);
             memcpy(&flags, row + offsetof(capedge_wave, flags), sizeof flags);
-            values[index] = (flags & mask) == wanted ? value / divisor : Py_NAN;
+            values[index] = value / ((flags & mask) == wanted ? divisor : Py_NAN);
         }
     }
     PyBuffer_Release(&waves);
@@ -64,5 +64,6 @@ static PyMethodDef parts[] = {
     {"run_front", run_front, METH_VARARGS, NULL},
     {"measure", measure, METH_O, NULL},
     {"unpack", unpack, METH_VARARGS, NULL},
+    {"make_beats", make_beats, METH_VARARGS, NULL},
     {0},
 };

@@ -1,4 +1,4 @@
-/* capedge.engines.native._path: the whole path as a Python type, and three of its parts as functions.
+/* capedge.engines.native._path: the whole path as a Python type, and some of its parts as functions.
  * Every size is worked out or checked here, so no argument can lead out of bounds. */
 #define PY_SSIZE_T_CLEAN
 #define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
@@ -10,6 +10,7 @@
 #include "rows.h"
 #include "runner.h"
 #include "stages.h"
+#include "vectors.h"
 
 /* The network takes this many frames at once, which stay in the processor's cache. */
 #define PIECE 256
@@ -24,11 +25,24 @@ typedef struct {
     capedge_back back;
 } Path;
 
+/* Either `samples` or `counts`. */
+typedef struct {
+    const double *samples, *acceleration_g;
+    const int32_t *counts;
+    npy_intp count;
+} input;
+
+/* A beat leaves as one row of both records. */
+typedef struct {
+    capedge_beat beat;
+    capedge_indices indices;
+} beat_row;
+
 typedef struct {
     rows waves, beats;
     int count;
     capedge_frame frames[PIECE];
-    int8_t features[PIECE * CAPEDGE_FEATURES], outputs[PIECE * CAPEDGE_MAX_OUTPUTS];
+    int8_t features[PIECE * CAPEDGE_FEATURES], outputs[(PIECE + 1) * CAPEDGE_MAX_OUTPUTS];
 } work;
 
 static PyObject *refuse(const char *message) {
@@ -43,7 +57,7 @@ static PyArrayObject *plain_array(PyObject *object, int type, npy_intp width) {
     return PyArray_NDIM(array) == (width ? 2 : 1) && (!width || PyArray_DIM(array, 1) == width) ? array : NULL;
 }
 
-static bool run_python_network(Path *self, work *w) {
+SELDOM static bool run_python_network(Path *self, work *w) {
     npy_intp shape[] = {w->count, CAPEDGE_FEATURES};
     PyObject *features = PyArray_SimpleNew(2, shape, NPY_INT8);
     if (features == NULL) return false;
@@ -58,59 +72,83 @@ static bool run_python_network(Path *self, work *w) {
     return fits || refuse("the network must give one row of outputs for each frame");
 }
 
-/* Takes the waiting frames through the network and the stages after it. */
-static bool finish_piece(Path *self, work *w) {
-    if (self->runner) {
-        self->runner->run(self->runner->network, self->runner->state, w->features, w->outputs, (size_t)w->count);
-    } else if (!run_python_network(self, w)) {
-        return false;
+static void feed(Path *self, const input *given, npy_intp index) {
+    int16_t acceleration_mg[3];
+    if (given->acceleration_g && acceleration_counts(given->acceleration_g + 3 * index, acceleration_mg)) {
+        capedge_motion_feed(&self->front.motion, acceleration_mg);
     }
+    const int32_t counts = given->counts              ? given->counts[index]
+                           : self->back.scale.in_mmhg ? pressure_counts(given->samples[index])
+                                                      : ranged_counts(&self->range, given->samples[index]);
+    capedge_resampler_feed(&self->front.resampler, counts);
+}
+
+/* Makes a piece of frames, or as many as the input gives. Returns the index of the first sample not yet fed. */
+static npy_intp run_front_stages(Path *self, const input *given, npy_intp index, work *w) {
+    int count = 0;
+    while (count < PIECE) {
+        if (capedge_front_next(&self->front, &w->frames[count], &w->features[count * CAPEDGE_FEATURES])) {
+            count++;
+        } else if (index < given->count) {
+            feed(self, given, index++);
+        } else {
+            break;
+        }
+    }
+    w->count = count;
+    return index;
+}
+
+static bool run_network(Path *self, work *w) {
+    /* The last row is read as if it were of the greatest width. */
+    memset(w->outputs + w->count * self->back.reader.outputs, 0, CAPEDGE_MAX_OUTPUTS);
+    if (self->runner == NULL) return run_python_network(self, w);
+    self->runner->run(self->runner->network, self->runner->state, w->features, w->outputs, (size_t)w->count);
+    return true;
+}
+
+static bool run_back_stages(capedge_back *back, work *w) {
     capedge_wave *const first = (capedge_wave *)room_in(&w->waves, w->count * (Py_ssize_t)sizeof(capedge_wave));
     if (first == NULL) return false;
     capedge_wave *wave = first;
     const int8_t *outputs = w->outputs;
-    for (const capedge_frame *frame = w->frames; frame < w->frames + w->count; frame++, outputs += self->back.reader.outputs) {
-        const capedge_ready ready = capedge_back_take(&self->back, frame, outputs);
-        if (ready == CAPEDGE_WAVE_AND_BEAT_READY) {
-            struct {
-                capedge_beat beat;
-                capedge_indices indices;
-            } row;
-            capedge_back_finish_beat(&self->back, frame, &row.beat);
-            capedge_back_measure_beat(&self->back, &row.beat, &row.indices);
+    for (const capedge_frame *frame = w->frames, *end = frame + w->count; frame < end; frame++) {
+        const capedge_ready ready = capedge_back_take(back, frame, outputs);
+        const bool beat_ended = ready == CAPEDGE_WAVE_AND_BEAT_READY;
+        if (beat_ended) {
+            beat_row row;
+            capedge_back_finish_beat(back, frame, &row.beat);
+            capedge_back_measure_beat(back, &row.beat, &row.indices);
             if (!append_row(&w->beats, &row, sizeof row)) return false;
         }
-        if (ready != CAPEDGE_NOTHING_READY) {
-            capedge_back_emit(&self->back, frame->span, outputs, ready == CAPEDGE_WAVE_AND_BEAT_READY, wave++);
-        }
+        if (ready != CAPEDGE_NOTHING_READY) capedge_back_emit(back, frame->span, outputs, beat_ended, wave++);
+        outputs += back->reader.outputs;
     }
     w->waves.used += (char *)wave - (char *)first;
-    w->count = 0;
     return true;
 }
 
-/* Takes `samples` or else `counts`. */
-static PyObject *run_path(Path *self, const double *samples, const int32_t *counts, const double *acceleration_g, npy_intp count) {
+static bool run_pieces(Path *self, const input *given, work *w) {
+    if (given->count == 0) return true;
+    feed(self, given, 0);
+    npy_intp index = 1;
+    do {
+        index = run_front_stages(self, given, index, w);
+        if (w->count > 0 && !(run_network(self, w) && run_back_stages(&self->back, w))) return false;
+    } while (w->count == PIECE);
+    return true;
+}
+
+FAST static bool run_pieces_fast(Path *self, const input *given, work *w) { return run_pieces(self, given, w); }
+
+static PyObject *run_path(Path *self, const input *given) {
     work w;
-    const double expected = (double)count * CAPEDGE_RATE_HZ * 1000 / self->front.resampler.rate_mhz + 1;
+    const double expected = (double)given->count * CAPEDGE_RATE_HZ * 1000 / self->front.resampler.rate_mhz + 1;
     if (expected > (double)(PY_SSIZE_T_MAX / 16)) return PyErr_NoMemory();
     w.waves = (rows){NULL, 0, (Py_ssize_t)expected * (Py_ssize_t)sizeof(capedge_wave)};
     w.beats = (rows){NULL, 0, 0};
-    w.count = 0;
-    self->input_samples += count;
-    const bool in_mmhg = self->back.scale.in_mmhg;
-    for (npy_intp index = 0; index < count; index++) {
-        int16_t acceleration_mg[3];
-        if (acceleration_g && acceleration_counts(acceleration_g + 3 * index, acceleration_mg)) {
-            capedge_motion_feed(&self->front.motion, acceleration_mg);
-        }
-        const int32_t sample = counts ? counts[index] : in_mmhg ? pressure_counts(samples[index]) : ranged_counts(&self->range, samples[index]);
-        capedge_resampler_feed(&self->front.resampler, sample);
-        while (capedge_front_next(&self->front, &w.frames[w.count], &w.features[w.count * CAPEDGE_FEATURES])) {
-            if (++w.count == PIECE && !finish_piece(self, &w)) return pair_of(&w.waves, &w.beats, false);
-        }
-    }
-    return pair_of(&w.waves, &w.beats, w.count == 0 || finish_piece(self, &w));
+    self->input_samples += given->count;
+    return pair_of(&w.waves, &w.beats, (CAN_RUN_FAST ? run_pieces_fast : run_pieces)(self, given, &w));
 }
 
 static PyObject *path_run(PyObject *self, PyObject *const *args, Py_ssize_t arg_count) {
@@ -118,19 +156,20 @@ static PyObject *path_run(PyObject *self, PyObject *const *args, Py_ssize_t arg_
     PyObject *const given = arg_count == 2 ? args[1] : Py_None;
     if (PyFloat_Check(args[0]) && given == Py_None) {
         const double sample = PyFloat_AS_DOUBLE(args[0]);
-        return run_path((Path *)self, &sample, NULL, NULL, 1);
+        return run_path((Path *)self, &(input){.samples = &sample, .count = 1});
     }
     PyArrayObject *samples = plain_array(args[0], NPY_FLOAT64, 0), *acceleration = plain_array(given, NPY_FLOAT64, 3);
     if (samples == NULL) Py_RETURN_NONE;
     const npy_intp count = PyArray_DIM(samples, 0);
     if (given != Py_None && (acceleration == NULL || PyArray_DIM(acceleration, 0) != count)) Py_RETURN_NONE;
-    return run_path((Path *)self, PyArray_DATA(samples), NULL, acceleration ? PyArray_DATA(acceleration) : NULL, count);
+    const double *acceleration_g = acceleration ? PyArray_DATA(acceleration) : NULL;
+    return run_path((Path *)self, &(input){PyArray_DATA(samples), acceleration_g, NULL, count});
 }
 
 static PyObject *path_run_counts(PyObject *self, PyObject *given) {
     PyArrayObject *counts = plain_array(given, NPY_INT32, 0);
     if (counts == NULL) return refuse("the counts must be int32, in one piece");
-    return run_path((Path *)self, NULL, PyArray_DATA(counts), NULL, PyArray_DIM(counts, 0));
+    return run_path((Path *)self, &(input){.counts = PyArray_DATA(counts), .count = PyArray_DIM(counts, 0)});
 }
 
 static PyObject *path_set_rate(PyObject *self, PyObject *args) {
@@ -221,6 +260,7 @@ static PyTypeObject path_type = {
     .tp_members = path_members,
 };
 
+#include "beats.h"
 #include "parts.h"
 
 static struct PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_path", .m_methods = parts};

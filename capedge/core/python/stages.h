@@ -1,4 +1,6 @@
 /* Every stage of the path in one translation unit, so that the compiler can inline one into the next. */
+#define CAPEDGE_HOST
+
 #include "../path/capedge_back.c"
 #include "../path/capedge_feet.c"
 #include "../path/capedge_front.c"
@@ -12,3 +14,4 @@
 #include "../path/capedge_readout.c"
 #include "../path/capedge_resampler.c"
 #include "../path/capedge_scale.c"
+#include "spread.h"

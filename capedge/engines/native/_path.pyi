@@ -1,6 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from capedge.results import Beat
+
 class Path:
     input_samples: int
     def __new__(
@@ -27,3 +29,11 @@ def run_front(
 ) -> tuple[bytes, bytes]: ...
 def measure(beat: NDArray[np.int16], /) -> tuple[tuple[int, ...], tuple[int, ...]]: ...
 def unpack(waves: bytes, column: int, mask: int, wanted: int, divisor: float, /) -> NDArray[np.float64]: ...
+def make_beats(
+    layout: tuple[object, ...],
+    rows: bytes,
+    start: int,
+    first: tuple[str | None, float | None],
+    rest: tuple[str | None, float | None],
+    /,
+) -> list[Beat]: ...
