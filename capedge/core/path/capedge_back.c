@@ -38,7 +38,8 @@ static void mark_foot(capedge_back *b) {
 }
 
 static bool is_told_foot(capedge_back *b, int8_t output) {
-    const bool was_on_upstroke = b->on_upstroke, too_soon = b->meter.at_foot && b->meter.length < CAPEDGE_REFRACTORY_SAMPLES;
+    const bool was_on_upstroke = b->on_upstroke;
+    const bool too_soon = b->meter.at_foot && b->meter.length < CAPEDGE_REFRACTORY_SAMPLES;
     b->on_upstroke = output > 0;
     return b->on_upstroke && !was_on_upstroke && !too_soon;
 }
@@ -57,8 +58,8 @@ capedge_ready capedge_back_take(capedge_back *b, const capedge_frame *newest, co
     if (upstroke) mark_foot(b);
     uint8_t *const flags = &b->flags[slot_of(b, b->lookahead)];
     if (told && is_told_foot(b, outputs[CAPEDGE_FOOT_OUTPUT])) *flags |= CAPEDGE_FOOT;
-    const bool at_foot = *flags & CAPEDGE_FOOT;
-    return b->meter.length >= (at_foot ? 1 : CAPEDGE_MAX_BEAT_SAMPLES) ? CAPEDGE_WAVE_AND_BEAT_READY : CAPEDGE_WAVE_READY;
+    const bool beat_ends = b->meter.length >= (*flags & CAPEDGE_FOOT ? 1 : CAPEDGE_MAX_BEAT_SAMPLES);
+    return beat_ends ? CAPEDGE_WAVE_AND_BEAT_READY : CAPEDGE_WAVE_READY;
 }
 
 static int passed_on(const capedge_back *b, uint8_t flags) {
@@ -69,7 +70,8 @@ static bool is_out_of_range(int32_t pressure) { return pressure < 0 || pressure 
 
 void capedge_back_emit(capedge_back *b, int32_t span, const int8_t *outputs, bool new_beat, capedge_wave *wave) {
     capedge_meter *meter = &b->meter;
-    const unsigned slot = slot_of(b, b->lookahead), ahead = slot_of(b, (unsigned)b->lookahead - CAPEDGE_SMOOTHING_SAMPLES);
+    const unsigned slot = slot_of(b, b->lookahead);
+    const unsigned ahead = slot_of(b, (unsigned)b->lookahead - CAPEDGE_SMOOTHING_SAMPLES);
     const uint8_t flags = b->flags[slot];
     const int16_t pulse = b->pulses[slot];
     if (new_beat) capedge_meter_restart(meter, flags & CAPEDGE_FOOT);
@@ -104,7 +106,8 @@ static bool is_arterial(const capedge_back *b, const capedge_beat *beat) {
            (int32_t)beat->sbp - beat->dbp >= CAPEDGE_MIN_PULSE_PRESSURE_CMMHG && !b->out_of_range;
 }
 
-static void scale_levels(const capedge_line *line, const capedge_levels *levels, int16_t *sbp, int16_t *dbp, int16_t *map) {
+static void scale_levels(const capedge_line *line, const capedge_levels *levels, int16_t *sbp, int16_t *dbp,
+                         int16_t *map) {
     *sbp = (int16_t)capedge_line_apply(line, levels->peak);
     *dbp = (int16_t)capedge_line_apply(line, levels->foot);
     *map = (int16_t)capedge_line_apply(line, levels->mean);
@@ -120,14 +123,19 @@ void capedge_back_finish_beat(capedge_back *b, const capedge_frame *newest, cape
     scale_levels(&scale->peripheral, &peripheral, &beat->sbp, &beat->dbp, &beat->map);
     scale_levels(&scale->central, &central, &beat->central_sbp, &beat->central_dbp, &beat->central_map);
     const bool was_shown = judge->trusted;
-    const capedge_context context = {newest->span, (int16_t)capedge_reader_belief(&b->reader, CAPEDGE_FOREIGN_OUTPUT, length),
-                                     !b->swung && capedge_scale_suits(scale, &peripheral), newest->flags & CAPEDGE_WATCHED};
+    const capedge_context context = {
+        .span = newest->span,
+        .foreignness = (int16_t)capedge_reader_belief(&b->reader, CAPEDGE_FOREIGN_OUTPUT, length),
+        .suits_scale = !b->swung && capedge_scale_suits(scale, &peripheral),
+        .watched = newest->flags & CAPEDGE_WATCHED,
+    };
     capedge_verdict verdict = capedge_judge_verdict(judge, &b->meter, &context);
     if (scale->calibrated && judge->matched && (was_shown || scale->fixed) && !is_arterial(b, beat)) {
         verdict = CAPEDGE_OUT_OF_RANGE;
         capedge_judge_distrust(judge);
     }
-    const bool too_flat = scale->calibrated && (int32_t)beat->central_sbp - beat->central_dbp < CAPEDGE_MIN_PULSE_PRESSURE_CMMHG;
+    const int32_t central_pp = (int32_t)beat->central_sbp - beat->central_dbp;
+    const bool too_flat = scale->calibrated && central_pp < CAPEDGE_MIN_PULSE_PRESSURE_CMMHG;
     if (verdict == CAPEDGE_GOOD && (too_flat || beat->central_map < beat->central_dbp)) verdict = CAPEDGE_IMPOSSIBLE;
     if (judge->matched && !judge->early) {
         capedge_scale_learn(scale, &peripheral, &central);
@@ -138,7 +146,9 @@ void capedge_back_finish_beat(capedge_back *b, const capedge_frame *newest, cape
     if (verdict == CAPEDGE_GOOD) {
         if (capedge_known_is_irregular(&judge->known)) flags |= CAPEDGE_IRREGULAR_RHYTHM;
         if (scale->disagrees) flags |= CAPEDGE_CUFF_DISAGREES;
-        if (scale->in_mmhg && capedge_reader_belief(&b->reader, CAPEDGE_DISTORTED_OUTPUT, length) > 0) flags |= CAPEDGE_DISTORTED;
+        if (scale->in_mmhg && capedge_reader_belief(&b->reader, CAPEDGE_DISTORTED_OUTPUT, length) > 0) {
+            flags |= CAPEDGE_DISTORTED;
+        }
         const int32_t error = capedge_reader_expected_error(&b->reader, length, newest->span);
         beat->central_sbp_uncertainty =
             (int16_t)capedge_min(capedge_line_apply_to_difference(&scale->central, error), CAPEDGE_MAX_PRESSURE_CMMHG);

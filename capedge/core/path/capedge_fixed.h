@@ -24,10 +24,31 @@ static inline int32_t capedge_limit(int64_t value, int32_t limit) {
     return value < 0 ? -limit : limit;
 }
 
-/* `share` parts in 256 of a value, rounded down. */
-static inline int32_t capedge_share_of(int32_t value, int32_t share) { return (int32_t)((int64_t)value * share >> 8); }
+/* A Cortex-M0 or an AVR has no instruction to divide, nor one for a 64-bit product. The library's routines for
+ * them take any operands, at twice the time and more stack than these two. */
+#if defined(__ARM_ARCH_6M__) || defined(__AVR__)
+#define CAPEDGE_NARROW_ARITHMETIC
 
-/* a * b / c toward zero, for c above 0 and a result that fits. */
-static inline int32_t capedge_ratio(int32_t a, int32_t b, int32_t c) { return (int32_t)((int64_t)a * b / c); }
+static inline int64_t capedge_product(int32_t a, int16_t b) {
+    return (int64_t)((a >> 16) * b) * 65536 + (a & 0xFFFF) * b;
+}
+
+int32_t capedge_divide(int64_t dividend, int32_t divisor);
+#else
+static inline int64_t capedge_product(int32_t a, int16_t b) { return (int64_t)a * b; }
+
+/* Toward zero, for a divisor above 0. The result is limited to ±INT32_MAX. */
+static inline int32_t capedge_divide(int64_t dividend, int32_t divisor) {
+    return capedge_limit(dividend / divisor, INT32_MAX);
+}
+#endif
+
+/* `share` parts in 256 of a value, rounded down. */
+static inline int32_t capedge_share_of(int32_t value, int16_t share) {
+    return (int32_t)(capedge_product(value, share) >> 8);
+}
+
+/* a * b / c, as capedge_divide gives it. */
+static inline int32_t capedge_ratio(int32_t a, int32_t b, int32_t c) { return capedge_divide((int64_t)a * b, c); }
 
 #endif

@@ -8,7 +8,7 @@
 #define LAST_POSITION ((CAPEDGE_LANDMARK_SAMPLES - 1) * CAPEDGE_WHOLE)
 #define POINTS CAPEDGE_PROTOTYPE_POINTS
 
-static int16_t saturate(int64_t value) { return (int16_t)(value > INT16_MAX ? INT16_MAX : value < -INT16_MAX ? -INT16_MAX : value); }
+static int16_t saturate(int32_t value) { return (int16_t)capedge_clamp(value, -INT16_MAX, INT16_MAX); }
 
 static int16_t tenths_of_ms(int32_t position) { return saturate((position * 625 + 4 * CAPEDGE_WHOLE) >> 11); }
 
@@ -53,10 +53,11 @@ void capedge_measure(capedge_central *c, int32_t length, int32_t predicted_aix, 
     indices->ejection_duration = tenths_of_ms(found->notch - found->foot);
     indices->end_systolic = saturate(value_at(wave, found->notch));
     const int32_t systolic_area = area_up_to(wave, found->notch) - area_up_to(wave, found->foot);
-    if (systolic_area > 0) indices->sevr = saturate(1000 * (int64_t)(c->total - systolic_area) / systolic_area);
+    if (systolic_area > 0) indices->sevr = saturate(capedge_ratio(c->total - systolic_area, 1000, systolic_area));
 }
 
-void capedge_indices_of(const capedge_beat *beat, capedge_central *central, int32_t predicted_aix, capedge_indices *indices) {
+void capedge_indices_of(const capedge_beat *beat, capedge_central *central, int32_t predicted_aix,
+                        capedge_indices *indices) {
     capedge_landmarks found;
     capedge_measure(central, beat->length, predicted_aix, indices, &found);
     const int32_t pp = (int32_t)beat->sbp - beat->dbp, central_pp = (int32_t)beat->central_sbp - beat->central_dbp;
@@ -77,7 +78,9 @@ static void stretch(const int16_t *pulse, int32_t length, uint8_t *outline) {
         high = capedge_max(high, points[point]);
     }
     const int32_t height = capedge_max(high - low, 1);
-    for (int32_t point = 0; point < POINTS; point++) outline[point] = (uint8_t)((255 * (points[point] - low) + height / 2) / height);
+    for (int32_t point = 0; point < POINTS; point++) {
+        outline[point] = (uint8_t)((255 * (points[point] - low) + height / 2) / height);
+    }
 }
 
 /* A beat is most often near the prototype that the last one was near, so the search starts there. */

@@ -21,7 +21,9 @@ typedef struct {
 
 static inline void capedge_central_add(capedge_central *central, int16_t value, int32_t position) {
     central->total = (position ? central->total : 0) + value;
-    if (position < CAPEDGE_LANDMARK_SAMPLES + CAPEDGE_LANDMARK_MARGIN) central->padded[position + CAPEDGE_LANDMARK_MARGIN] = value;
+    if (position < CAPEDGE_LANDMARK_SAMPLES + CAPEDGE_LANDMARK_MARGIN) {
+        central->padded[position + CAPEDGE_LANDMARK_MARGIN] = value;
+    }
 }
 
 /* It also fills in the margins and the height. */
@@ -32,7 +34,8 @@ void capedge_indices_clear(capedge_indices *indices);
 /* These two write only what they can measure. */
 void capedge_measure(capedge_central *central, int32_t length, int32_t predicted_aix, capedge_indices *indices,
                      capedge_landmarks *found);
-void capedge_indices_of(const capedge_beat *beat, capedge_central *central, int32_t predicted_aix, capedge_indices *indices);
+void capedge_indices_of(const capedge_beat *beat, capedge_central *central, int32_t predicted_aix,
+                        capedge_indices *indices);
 bool capedge_is_implausible(const capedge_indices *indices);
 
 /* model/familiarity.py */

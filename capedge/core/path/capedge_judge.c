@@ -41,7 +41,8 @@ static void settle(capedge_judge *j, const capedge_meter *m, capedge_verdict ver
 }
 
 static int32_t evidence_of(const capedge_shape *shape, int32_t distance, int32_t unevenness) {
-    const int32_t asymmetry = capedge_clamp(shape->asymmetry, -CAPEDGE_MAX_ASYMMETRY_SHARE, CAPEDGE_MAX_ASYMMETRY_SHARE);
+    const int32_t asymmetry =
+        capedge_clamp(shape->asymmetry, -CAPEDGE_MAX_ASYMMETRY_SHARE, CAPEDGE_MAX_ASYMMETRY_SHARE);
     int32_t odds = CAPEDGE_BEAT_ODDS + CAPEDGE_UNEVENNESS_ODDS * unevenness + CAPEDGE_ASYMMETRY_ODDS * asymmetry +
                    CAPEDGE_FULLNESS_ODDS * shape->fullness;
     for (; distance > 0; distance >>= 1) odds += CAPEDGE_DOUBLED_MISMATCH_ODDS;
@@ -71,7 +72,9 @@ static capedge_verdict odd_beat(capedge_judge *j, bool first) {
     return first || !settled(j) ? CAPEDGE_WARMING_UP : CAPEDGE_MOTION;
 }
 
-static void average_in(int16_t *mean, int32_t value, int32_t count) { *mean = (int16_t)(*mean + (value - *mean) / count); }
+static void average_in(int16_t *mean, int32_t value, int32_t count) {
+    *mean = (int16_t)(*mean + (value - *mean) / count);
+}
 
 static capedge_verdict judge_shape(capedge_judge *j, const capedge_shape *shape, int32_t foreignness) {
     if (j->shaped_beats < CAPEDGE_SHAPE_BEATS) j->shaped_beats++;
@@ -100,8 +103,9 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
     capedge_shape shape;
     capedge_meter_shape(m, j->signal == CAPEDGE_TONOMETER && !j->first_front_end, &shape);
     const bool whole = shape.whole && m->length >= CAPEDGE_MIN_BEAT_SAMPLES;
+    const bool unlike = from_known >= limit;
     const bool replaced = j->signal != CAPEDGE_PRESSURE && !context->watched &&
-                          capedge_known_is_replaced(&j->known, m->length, context->span, from_known >= limit, j->trusted);
+                          capedge_known_is_replaced(&j->known, m->length, context->span, unlike, j->trusted);
     j->matched = whole && distance < limit && !replaced && (context->suits_scale || !j->trusted);
     int32_t unevenness = follow_rhythm(j, m->length);
     j->previous = m->outline;
@@ -117,7 +121,8 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
     j->evidence = (int16_t)capedge_clamp(j->evidence + odds, 0, CAPEDGE_MAX_EVIDENCE_ODDS);
     j->trusted &= j->evidence >= CAPEDGE_DOUBT_ODDS;
     if (!j->matched) return odd_beat(j, first);
-    shape.bend = capedge_meter_bend(m, j->signal == CAPEDGE_PPG || (j->signal == CAPEDGE_TONOMETER && !j->first_front_end));
+    const bool high_passed = j->signal == CAPEDGE_PPG || (j->signal == CAPEDGE_TONOMETER && !j->first_front_end);
+    shape.bend = capedge_meter_bend(m, high_passed);
     const int32_t spikiness = m->fall * CAPEDGE_WHOLE / ((int32_t)m->high - m->low + 1) - CAPEDGE_SPIKE_FALL_SHARE;
     return like_beat(j, &shape, j->first_front_end ? spikiness : context->foreignness, odds >= CAPEDGE_DOUBT_ODDS / 2);
 }

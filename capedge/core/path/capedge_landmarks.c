@@ -11,7 +11,9 @@ static int32_t light(const int16_t *wave, int32_t column) {
     return (int32_t)wave[column - 1] + 2 * (int32_t)wave[column] + wave[column + 1];
 }
 
-static int32_t slope_at(const int16_t *wave, int32_t column) { return light(wave, column + 1) - light(wave, column - 1); }
+static int32_t slope_at(const int16_t *wave, int32_t column) {
+    return light(wave, column + 1) - light(wave, column - 1);
+}
 
 static int32_t highest_light(const int16_t *wave, int32_t first, int32_t last) {
     int32_t highest = first;
@@ -30,8 +32,8 @@ static int32_t nearness(int32_t distance, int32_t reach) {
 static int32_t refine(int32_t peak, int32_t before, int32_t at, int32_t after) {
     const int32_t sharpness = (at - before) + (at - after);
     if (sharpness <= 0) return peak * CAPEDGE_WHOLE;
-    const int32_t offset = capedge_ratio(capedge_clamp(after - before, -sharpness, sharpness), CAPEDGE_WHOLE / 2, sharpness);
-    return capedge_max(peak * CAPEDGE_WHOLE + offset, 0);
+    const int32_t lean = capedge_clamp(after - before, -sharpness, sharpness);
+    return capedge_max(peak * CAPEDGE_WHOLE + capedge_ratio(lean, CAPEDGE_WHOLE / 2, sharpness), 0);
 }
 
 static int32_t root_of(int32_t square) {
@@ -51,7 +53,8 @@ static void add_neighbours(int32_t *values, int32_t count) {
 
 static int32_t find_notch(const capedge_central *c, const int32_t *bend, int32_t length, int32_t foot, int32_t usual) {
     int32_t notch = CAPEDGE_NOT_FOUND, best = 0;
-    for (int32_t column = 2, end = capedge_min(WIDTH - 1, length - CAPEDGE_NOTCH_MARGIN_SAMPLES); column < end; column++) {
+    const int32_t end = capedge_min(WIDTH - 1, length - CAPEDGE_NOTCH_MARGIN_SAMPLES);
+    for (int32_t column = 2; column < end; column++) {
         const int32_t before = bend[column - 1], at = bend[column], after = bend[column + 1];
         if (at * CAPEDGE_FAINTEST_NOTCH_PARTS <= 16 * c->height || before >= at || at < after) continue;
         if (slope_at(c->padded + MARGIN, column - 2) >= 0) continue;
@@ -79,14 +82,16 @@ static int32_t find_shoulder(const int32_t *bend, int32_t height, int32_t foot, 
     return faint ? CAPEDGE_NOT_FOUND : (int32_t)(moment * CAPEDGE_WHOLE / total);
 }
 
-static void find_shoulders(const capedge_central *c, const int32_t *bend, int32_t systole_end, capedge_landmarks *found) {
+static void find_shoulders(const capedge_central *c, const int32_t *bend, int32_t systole_end,
+                           capedge_landmarks *found) {
     const int16_t *wave = c->padded + MARGIN;
     const int32_t margin = CAPEDGE_SHOULDER_MARGIN_SAMPLES;
     const int32_t last = capedge_clamp(systole_end / CAPEDGE_WHOLE - margin, 0, WIDTH - 1 - margin);
     const int32_t shoulder = find_shoulder(bend, c->height, found->foot, last);
     if (shoulder == CAPEDGE_NOT_FOUND) return;
     const int32_t column = shoulder / CAPEDGE_WHOLE, peak = highest_light(wave, 0, column + 1);
-    const int32_t p1 = peak <= column ? refine(peak, light(wave, peak - 1), light(wave, peak), light(wave, peak + 1)) : shoulder;
+    const int32_t p1 =
+        peak <= column ? refine(peak, light(wave, peak - 1), light(wave, peak), light(wave, peak + 1)) : shoulder;
     if (p1 <= found->foot) return;
     int32_t relief = column;
     for (int32_t later = column + 1; later <= capedge_min(column + margin, last); later++) {
@@ -123,7 +128,9 @@ void capedge_find_landmarks(capedge_central *c, int32_t length, capedge_landmark
     const int32_t usual = capedge_min(root_of(CAPEDGE_EJECTION_ROOT_SHARE * CAPEDGE_EJECTION_ROOT_SHARE * length),
                                       CAPEDGE_LONGEST_EJECTION_SAMPLES * CAPEDGE_WHOLE);
     int32_t bends[BENDS];
-    for (int32_t at = 0; at < BENDS; at++) bends[at] = (int32_t)c->padded[at] - 2 * (int32_t)c->padded[at + 1] + c->padded[at + 2];
+    for (int32_t at = 0; at < BENDS; at++) {
+        bends[at] = (int32_t)c->padded[at] - 2 * (int32_t)c->padded[at + 1] + c->padded[at + 2];
+    }
     add_neighbours(bends, BENDS);
     found->notch = find_notch(c, bends + MARGIN - 3, length, found->foot, usual);
     for (int32_t used = 4; used < 16; used += 4) add_neighbours(bends, BENDS - used);

@@ -31,7 +31,8 @@ static bool is_clipped(const capedge_meter *m, int32_t pulse) {
                (m->held >= CAPEDGE_LONG_PLATEAU_SAMPLES && m->entry > CAPEDGE_GENTLE_ENTRY_PULSE) ||
                (m->level_samples >= CAPEDGE_LEVEL_PLATEAU_SAMPLES && m->rise > CAPEDGE_STEEP_RISE_PULSE);
     }
-    return pulse - m->low < margin && m->held >= CAPEDGE_LEVEL_PLATEAU_SAMPLES && -m->entry > CAPEDGE_GENTLE_ENTRY_PULSE;
+    return pulse - m->low < margin && m->held >= CAPEDGE_LEVEL_PLATEAU_SAMPLES &&
+           -m->entry > CAPEDGE_GENTLE_ENTRY_PULSE;
 }
 
 void capedge_meter_add(capedge_meter *m, int32_t pulse, uint8_t flags) {

@@ -102,9 +102,9 @@ static void follow_window(capedge_preprocessor *p) {
 }
 
 /* value * one / full_scale, for a value that is first limited to twice the full scale. */
-static int32_t normalise(int32_t value, int32_t one, int32_t full_scale) {
+static int32_t normalise(int32_t value, int16_t one, int32_t full_scale) {
     if (capedge_abs(value) >> 1 >= full_scale) return value < 0 ? -2 * one : 2 * one;
-    return capedge_ratio(value, one, full_scale);
+    return capedge_divide(capedge_product(value, one), full_scale);
 }
 
 void capedge_preprocessor_step(capedge_preprocessor *p, const capedge_resampled *input, capedge_frame *frame,

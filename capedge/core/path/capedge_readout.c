@@ -43,7 +43,7 @@ static void trace(capedge_trace *t, int32_t value, int32_t position) {
 void capedge_trace_levels(const capedge_trace *t, int32_t length, capedge_levels *levels) {
     levels->foot = t->foot;
     levels->peak = t->peak;
-    levels->mean = (int32_t)(t->total / length);
+    levels->mean = capedge_divide(t->total, length);
 }
 
 static int32_t residual(const capedge_reader *r, int32_t steps, unsigned output, int32_t span) {
@@ -59,7 +59,8 @@ static void add_outputs(int16_t *restrict sums, const int8_t *restrict outputs) 
 void capedge_reader_step(capedge_reader *r, const capedge_base *base, const int8_t *outputs, int32_t position) {
     if (position == 0) memset(r->sums, 0, sizeof r->sums);
     add_outputs(r->sums, outputs);
-    int32_t peripheral = r->restores ? residual(r, outputs[CAPEDGE_PERIPHERAL_OUTPUT], CAPEDGE_PERIPHERAL_OUTPUT, base->span) : 0;
+    int32_t peripheral =
+        r->restores ? residual(r, outputs[CAPEDGE_PERIPHERAL_OUTPUT], CAPEDGE_PERIPHERAL_OUTPUT, base->span) : 0;
     int32_t central = residual(r, outputs[r->central_output], r->central_output, base->span);
     if (r->first_front_end) {
         peripheral += base->now;

@@ -53,10 +53,10 @@ static void watch_for_spike(capedge_resampler *r, int32_t change) {
 }
 
 /* For a distance within the reach. */
-static int32_t weight_at(const capedge_resampler *r, int32_t distance) {
+static int16_t weight_at(const capedge_resampler *r, int32_t distance) {
     const int32_t size = capedge_abs(distance);
     const int16_t *entry = (r->reach == 3 * LOBE ? three_lobes : two_lobes) + (size >> 8);
-    return entry[0] + ((int32_t)(entry[1] - entry[0]) * (size & 255) >> 8);
+    return (int16_t)(entry[0] + ((int32_t)(entry[1] - entry[0]) * (size & 255) >> 8));
 }
 
 #ifdef CAPEDGE_HOST
@@ -66,8 +66,8 @@ static void spread(capedge_resampler *r, int32_t counts); /* in python/spread.h,
 static void spread(capedge_resampler *r, int32_t counts) {
     unsigned slot = r->oldest;
     for (int32_t distance = r->distance; distance > -r->reach; distance -= r->output_step) {
-        const int32_t weight = weight_at(r, distance);
-        r->sums[slot] += (int64_t)counts * weight;
+        const int16_t weight = weight_at(r, distance);
+        r->sums[slot] += capedge_product(counts, weight);
         r->weights[slot] += weight;
         if (++slot == CAPEDGE_SLOTS) slot = 0;
     }
@@ -96,9 +96,9 @@ static void add(capedge_resampler *r, int32_t counts, uint8_t flags) {
 
 static void finish_oldest(capedge_resampler *r, capedge_resampled *output) {
     const unsigned slot = r->oldest;
-    const int64_t value = r->weights[slot] > 0 ? r->sums[slot] / r->weights[slot] : 2 * CAPEDGE_MAX_COUNTS;
+    const int32_t value = r->weights[slot] > 0 ? capedge_divide(r->sums[slot], r->weights[slot]) : INT32_MAX;
     const bool sound = value > -2 * CAPEDGE_MAX_COUNTS && value < 2 * CAPEDGE_MAX_COUNTS;
-    output->value = sound ? (int32_t)value : 0;
+    output->value = sound ? value : 0;
     output->flags = r->flags[slot] | (sound ? 0 : CAPEDGE_GAP);
     output->spike = r->spike;
     r->sums[slot] = r->weights[slot] = r->spike = r->flags[slot] = 0;

@@ -62,7 +62,8 @@ static int32_t gap_to(const capedge_line *line, int32_t value, int32_t pressure)
 static bool contradicts(const capedge_scale *s, const capedge_line *own) {
     const int32_t sbp = s->cuff_sbp, peak = s->cuff_at_wrist ? s->usual.peak : s->usual_at_arm.peak;
     if (s->in_mmhg) {
-        if (capedge_min(gap_to(own, s->usual.peak, sbp), gap_to(own, peak, sbp)) > CAPEDGE_DISAGREEING_SBP_CMMHG) return true;
+        const int32_t sbp_gap = capedge_min(gap_to(own, s->usual.peak, sbp), gap_to(own, peak, sbp));
+        if (sbp_gap > CAPEDGE_DISAGREEING_SBP_CMMHG) return true;
         if (gap_to(own, s->usual.foot, s->cuff_dbp) > CAPEDGE_DISAGREEING_DBP_CMMHG) return true;
     }
     return s->cuff_map && gap_to(&s->central, peak, sbp) > (sbp - s->cuff_dbp) * CAPEDGE_CONTRADICTION_SHARE >> 8;

@@ -7,7 +7,8 @@ static PyObject *run_front(PyObject *Py_UNUSED(module), PyObject *args) {
     capedge_front front;
     if (!PyArg_ParseTuple(args, "Oiii", &given, &rate_mhz, &signal, &front_end)) return NULL;
     PyArrayObject *counts = plain_array(given, NPY_INT32, 0);
-    if (counts == NULL || !capedge_front_init(&front, (uint32_t)rate_mhz, (capedge_signal)signal, (unsigned)front_end)) {
+    if (counts == NULL ||
+        !capedge_front_init(&front, (uint32_t)rate_mhz, (capedge_signal)signal, (unsigned)front_end)) {
         return refuse("bad counts, rate or signal");
     }
     rows frames = {0}, all_features = {0};

@@ -209,9 +209,9 @@ static PyObject *path_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSE
     int16_t *g = r.output_gains;
     int signal, rate_mhz, brachial, limit;
     PyObject *network, *prototypes;
-    if (!PyArg_ParseTuple(args, "iiObbp(hhhhhhhh)(hh)Si", &signal, &rate_mhz, &network, &r.front_end, &r.lookahead, &brachial,
-                          g, g + 1, g + 2, g + 3, g + 4, g + 5, g + 6, g + 7, &r.personal_level, &r.personal_span, &prototypes,
-                          &limit)) {
+    if (!PyArg_ParseTuple(args, "iiObbp(hhhhhhhh)(hh)Si", &signal, &rate_mhz, &network, &r.front_end, &r.lookahead,
+                          &brachial, g, g + 1, g + 2, g + 3, g + 4, g + 5, g + 6, g + 7, &r.personal_level,
+                          &r.personal_span, &prototypes, &limit)) {
         return NULL;
     }
     r.takes_ppg = signal == CAPEDGE_PPG;

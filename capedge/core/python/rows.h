@@ -36,7 +36,8 @@ static bool cut_to_size(rows *r) {
 
 /* Gives up both arrays: as a pair if `filled`, and otherwise NULL, with the error that stopped the filling. */
 static PyObject *pair_of(rows *first, rows *second, bool filled) {
-    PyObject *pair = filled && cut_to_size(first) && cut_to_size(second) ? PyTuple_Pack(2, first->array, second->array) : NULL;
+    const bool ready = filled && cut_to_size(first) && cut_to_size(second);
+    PyObject *pair = ready ? PyTuple_Pack(2, first->array, second->array) : NULL;
     Py_XDECREF(first->array);
     Py_XDECREF(second->array);
     return pair;

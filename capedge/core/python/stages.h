@@ -3,6 +3,7 @@
 
 #include "../path/capedge_back.c"
 #include "../path/capedge_feet.c"
+#include "../path/capedge_fixed.c"
 #include "../path/capedge_front.c"
 #include "../path/capedge_indices.c"
 #include "../path/capedge_judge.c"
