@@ -19,8 +19,8 @@ from firmware import runs
 from firmware.build import Build
 from firmware.costs import path_cost
 from firmware.targets import A53, A72, ARM32, CORTEX_M, M0, M4, M55, SANITIZED
-from quantize.export import c_footprint
-from quantize.export.c_vector import defined_outputs
+from quantize.export.c_footprint import Footprint
+from quantize.export.c_vector import defined_outputs, without_indices
 
 TARGETS = (*CORTEX_M, A53, A72, ARM32, SANITIZED)
 
@@ -36,11 +36,11 @@ def with_flags(target, *flags):
 @pytest.fixture(scope="module")
 def build(tmp_path_factory):
     @cache
-    def build(target, model="radial"):
+    def build(target, model, small):
         require_tools(*target.missing_tools)
-        return Build(target, load_model(model), tmp_path_factory.mktemp("firmware"))
+        return Build(target, load_model(model), tmp_path_factory.mktemp("firmware"), small=small)
 
-    return build
+    return lambda target, model="radial", small=False: build(target, model, small)
 
 
 @cache
@@ -84,7 +84,7 @@ def assert_path_matches(build, model_name, rate_hz, signal, cuff):
     counts, waves, beats = path_case(model_name, rate_hz, signal, cuff)
     result = runs.replay(build, counts, 1000 * rate_hz, signal, cuff)
     np.testing.assert_array_equal(result.waves, waves)
-    np.testing.assert_array_equal(result.beats, beats)
+    np.testing.assert_array_equal(result.beats, without_indices(beats) if build.small else beats)
     assert (beats[:, 1] == codes.GOOD).any()
     return result
 
@@ -96,17 +96,21 @@ def test_the_whole_path_on_a_pulse_with_faults(build, target):
     assert_path_matches(build(target), "radial", 500, codes.TONOMETER, None)
 
 
-@pytest.mark.parametrize("name", shipped_names())
+@pytest.mark.parametrize(
+    ("name", "small"), [*((name, False) for name in shipped_names()), ("radial-nano", True)]
+)
 @pytest.mark.parametrize("target", CORTEX_M, ids=name_of)
-def test_every_shipped_model_fits_its_stated_footprint(build, target, name):
-    model = load_model(name)
-    signal = codes.PPG if model.takes_ppg else codes.TONOMETER
-    result = assert_path_matches(build(target, name), name, 100, signal, (12000, 8000, 0))
-    flash_bytes, static_ram_bytes = build(target, name).static_bytes()
-    stated = c_footprint.Footprint.of(model)
+def test_every_shipped_model_fits_its_stated_footprint(build, target, name, small):
+    built = build(target, name, small=small)
+    signal = codes.PPG if built.model.takes_ppg else codes.TONOMETER
+    result = assert_path_matches(built, name, 100, signal, (12000, 8000, 0))
+    flash_bytes, static_ram_bytes = built.static_bytes()
+    stated = Footprint.of(built.model, small=small)
     assert stated.model_flash_bytes < flash_bytes <= stated.flash_bytes
-    assert 0 < static_ram_bytes - stated.network_state_bytes <= c_footprint.PATH_STATE_BYTES
-    assert 100 < result.stack_bytes <= c_footprint.STACK_BYTES
+    assert 0 < static_ram_bytes - stated.network_state_bytes <= stated.core.state_bytes
+    assert (
+        100 < result.stack_bytes <= (stated.core.m0_stack_bytes if target == M0 else stated.core.stack_bytes)
+    )
 
 
 def test_raw_counts_get_their_zero_and_gain(build):
@@ -154,10 +158,14 @@ def test_radial_keeps_its_budgets_on_the_m4_and_m55(build):
     on_m4 = cost(build(M4))
     # SMLAD does two MACs at best, so a lower count would be a fault of the measurement.
     assert 0.5 < on_m4.network_instructions / build(M4).model.macs_per_sample <= 2.0
-    assert on_m4.mean_instructions <= 10_000
+    assert on_m4.mean_instructions <= 8_000
     assert on_m4.flash_bytes <= 20 * 1024
     assert on_m4.ram_bytes <= 6 * 1024
     assert cost(build(M55)).mean_instructions <= on_m4.mean_instructions / 2
+
+
+def test_radial_nano_fits_2_kb_of_ram_on_the_m0(build):
+    assert cost(build(M0, "radial-nano", small=True)).ram_bytes <= 2 * 1024
 
 
 def test_neon_takes_a_third_of_the_portable_kernels_instructions(build):
