@@ -122,13 +122,34 @@ class DeviceBeat:
     """A beat judged by the device, which began at wave sample `start_index`.
 
     `values` is a `capedge_beat` of the C core: length, verdict, flags, sbp, dbp, map, the same three of
-    the central wave, and the uncertainty of central sbp. A device may send beats and no waves.
+    the central wave, and the uncertainty of central sbp. The eight of `capedge_indices` may follow.
+    A device may send beats and no waves.
     """
 
     start_index: int
     values: NDArray[np.int16]
 
 
+@dataclass(frozen=True)
+class DeviceState:
+    """What the next results of a device that runs the model itself rest on."""
+
+    cuff: CuffReading | None
+    cuff_site: str
+    kind: SignalKind
+    watches_motion: bool
+
+
 Event: TypeAlias = (
-    Opened | Samples | Status | Notice | Battery | CuffReading | CuffOff | Mark | DeviceWave | DeviceBeat
+    Opened
+    | Samples
+    | Status
+    | Notice
+    | Battery
+    | CuffReading
+    | CuffOff
+    | Mark
+    | DeviceWave
+    | DeviceBeat
+    | DeviceState
 )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from firmware_bridge.events import DeviceBeat, DeviceWave, Notice, SignalKind
+from firmware_bridge.events import DeviceBeat, DeviceState, DeviceWave, Notice, SignalKind
 
 Rows: TypeAlias = Sequence[Sequence[float | None]]
 
@@ -43,7 +43,7 @@ class Motion(NamedTuple):
     acceleration_g: Sequence[Sequence[float]]
 
 
-Item: TypeAlias = Packet | Motion | Damage | Remark | Notice | DeviceWave | DeviceBeat
+Item: TypeAlias = Packet | Motion | Damage | Remark | Notice | DeviceWave | DeviceBeat | DeviceState
 
 
 class Declared(NamedTuple):

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from firmware_bridge.events import CuffReading, DeviceBeat, DeviceWave, Notice, SignalKind
+from firmware_bridge.events import CuffReading, DeviceBeat, DeviceState, DeviceWave, Notice, SignalKind
 from firmware_bridge.protocols.base import Declared, FrameDecoder, Item, Motion, Packet, Protocol
 
 SYNC = b"\xca\xed"
 VERSION = 1
-SAMPLES, WAVE, BEAT, ACCELERATION, CUFF = 1, 2, 3, 4, 6
+SAMPLES, WAVE, BEAT, ACCELERATION, INDEXED_BEAT, CUFF, STATE = range(1, 8)
 MAX_SAMPLES = 32
 
 _KINDS: tuple[SignalKind, ...] = ("pressure", "tonometer", "ppg")
@@ -22,6 +22,8 @@ _SAMPLES_HEAD = struct.Struct("<IIIBB")
 _ACCELERATION_HEAD, _AXES = struct.Struct("<II"), struct.Struct("<3h")
 _MISSING_MG = -(2**15)
 _CUFF_SITES = ("arm", "wrist")
+_BEAT_BYTES = {BEAT: 24, INDEXED_BEAT: 40}
+_STATE = struct.Struct("<3h3B")
 _NAMES = ("sequence", "time_us", "pulse")
 
 
@@ -41,13 +43,19 @@ class FramesDecoder(FrameDecoder):
             return self._samples(payload)
         if frame_type == ACCELERATION:
             return _motion(payload)
-        if frame_type not in (WAVE, BEAT):
-            return []
-        if len(payload) != 24 if frame_type == BEAT else len(payload) < 12 or len(payload) % 8 != 4:
+        if frame_type == STATE:
+            return self._state(payload)
+        return _result(frame_type, payload) if frame_type in (WAVE, *_BEAT_BYTES) else []
+
+    def _state(self, payload: bytes) -> list[Item] | None:
+        if len(payload) < _STATE.size:
             return None
-        index = int.from_bytes(payload[:4], "little")
-        values = np.frombuffer(payload, "<i2", offset=4).astype(np.int16)
-        return [DeviceBeat(index, values) if frame_type == BEAT else DeviceWave(index, values.reshape(-1, 4))]
+        sbp, dbp, mean, site, kind, watches_motion = _STATE.unpack_from(payload)
+        if site >= len(_CUFF_SITES) or kind >= len(_KINDS):
+            return None
+        self.declared = self.declared or Declared(_KINDS[kind])
+        cuff = CuffReading(sbp / 100, dbp / 100, mean / 100 or None) if sbp else None
+        return [DeviceState(cuff, _CUFF_SITES[site], _KINDS[kind], bool(watches_motion))]
 
     def _samples(self, payload: bytes) -> list[Item] | None:
         count, rest = divmod(len(payload) - _SAMPLES_HEAD.size, 4)
@@ -65,6 +73,15 @@ class FramesDecoder(FrameDecoder):
         ]
         rows: list[Sequence[float | None]] = [(None, None, value) for value in values[:-1]]
         return [Packet(_NAMES, [*rows, ((sequence + count - 1) % 2**32, time_us, values[-1])])]
+
+
+def _result(frame_type: int, payload: bytes) -> list[Item] | None:
+    size = len(payload)
+    if size < 12 or size % 8 != 4 if frame_type == WAVE else size != _BEAT_BYTES[frame_type]:
+        return None
+    index = int.from_bytes(payload[:4], "little")
+    values = np.frombuffer(payload, "<i2", offset=4).astype(np.int16)
+    return [DeviceWave(index, values.reshape(-1, 4)) if frame_type == WAVE else DeviceBeat(index, values)]
 
 
 def _motion(payload: bytes) -> list[Item] | None:

@@ -4,7 +4,7 @@ import math
 from collections import Counter, deque
 
 from firmware_bridge.events import DeviceBeat, DeviceWave, Notice
-from firmware_bridge.protocols.base import Damage, Item, Packet, Protocol
+from firmware_bridge.protocols.base import Damage, Declared, Item, Packet, Protocol
 from firmware_bridge.receiving.arrivals import Arrivals
 
 _MAX_BYTES = 1 << 20
@@ -96,6 +96,11 @@ class Detector:
             (trial.protocol for trial in fitting),
             key=lambda protocol: abs(math.log(measured.rate_hz / (protocol.declared.rate_hz or 1))),
         )
+
+    @property
+    def declared(self) -> Declared:
+        """What the device has said of its signal in all the bytes so far."""
+        return next((trial.decoder.declared for trial in self._trials if trial.decoder.declared), Declared())
 
     def heard_only_noise(self, *, may_be_text: bool) -> bool:
         """Whether the bytes since the last call were neither text nor packets, as at a wrong baud rate."""

@@ -6,7 +6,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from firmware_bridge.errors import BridgeError
-from firmware_bridge.events import DeviceBeat, DeviceWave, Event, Notice, Opened, SignalInfo, Status
+from firmware_bridge.events import (
+    DeviceBeat,
+    DeviceState,
+    DeviceWave,
+    Event,
+    Notice,
+    Opened,
+    SignalInfo,
+    Status,
+)
 from firmware_bridge.labels import site_caution, site_of
 from firmware_bridge.protocols.base import Declared, Decoder, Item, Packet, Protocol, Remark
 from firmware_bridge.protocols.frames import FRAMES
@@ -126,6 +135,8 @@ class Receiver:
             elif isinstance(item, DeviceWave | DeviceBeat) and self._timeline is None:
                 self._packet_s = now_s
                 self._take_result(item, now_s)
+            elif isinstance(item, DeviceState) and self._results is not None:
+                self._emit(item)
         if self._results is not None or not items:
             return
         if self._timeline is not None:
@@ -142,7 +153,8 @@ class Receiver:
             self._emit(
                 Notice(f"Found a device{self.link_detail} that runs the model itself. Showing its results.")
             )
-            self._emit(Opened(SignalInfo(self._source, RESULTS_RATE_HZ, on_device=True)))
+            kind = self.detector.declared.kind
+            self._emit(Opened(SignalInfo(self._source, RESULTS_RATE_HZ, kind, on_device=True)))
         self._results.add(result, now_s)
 
     def _keep_for_survey(self, items: list[Item], now_s: float) -> None:

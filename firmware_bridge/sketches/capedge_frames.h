@@ -19,6 +19,8 @@
 #define CAPEDGE_SAMPLES_FRAME_BYTES(count) (21 + 4 * (count))
 #define CAPEDGE_WAVE_FRAME_BYTES(count) (11 + 8 * (count))
 #define CAPEDGE_BEAT_FRAME_BYTES 31
+#define CAPEDGE_INDEXED_BEAT_FRAME_BYTES 47
+#define CAPEDGE_STATE_FRAME_BYTES 16
 #define CAPEDGE_ACCELERATION_FRAME_BYTES(count) (15 + 6 * (count))
 #define CAPEDGE_CUFF_FRAME_BYTES 14
 
@@ -73,11 +75,15 @@ static inline size_t capedge_frame_samples(uint8_t *frame, capedge_sender *sende
     return capedge_frame_seal(frame, 1, at);
 }
 
+static inline uint8_t *capedge_frame_put_words(uint8_t *at, const void *words, size_t count) {
+    for (size_t i = 0; i < count; i++) at = capedge_frame_put(at, ((const uint16_t *)words)[i], 2);
+    return at;
+}
+
 static inline size_t capedge_frame_words(uint8_t *frame, uint8_t type, uint32_t index, const void *words,
                                          size_t count) {
     uint8_t *at = capedge_frame_put(frame + 5, index, 4);
-    for (size_t i = 0; i < count; i++) at = capedge_frame_put(at, ((const uint16_t *)words)[i], 2);
-    return capedge_frame_seal(frame, type, at);
+    return capedge_frame_seal(frame, type, capedge_frame_put_words(at, words, count));
 }
 
 /* `waves` is `count` capedge_wave records, of which the first is 128 Hz output number `index`. */
@@ -91,6 +97,13 @@ static inline size_t capedge_frame_beat(uint8_t *frame, uint32_t start_index, co
     return capedge_frame_words(frame, 3, start_index, beat, 10);
 }
 
+/* The same, with the beat's capedge_indices. */
+static inline size_t capedge_frame_indexed_beat(uint8_t *frame, uint32_t start_index, const void *beat,
+                                                const void *indices) {
+    uint8_t *at = capedge_frame_put_words(capedge_frame_put(frame + 5, start_index, 4), beat, 10);
+    return capedge_frame_seal(frame, 5, capedge_frame_put_words(at, indices, 8));
+}
+
 /* `xyz_mg` is `count` times x, y and z, in thousandths of g. `time_us` is when the last were taken, by the
  * clock that stamps the samples. The rate need not be the pulse's. */
 static inline size_t capedge_frame_acceleration(uint8_t *frame, uint32_t rate_mhz, uint32_t time_us,
@@ -99,8 +112,7 @@ static inline size_t capedge_frame_acceleration(uint8_t *frame, uint32_t rate_mh
     if (count < 1 || count > CAPEDGE_FRAME_MAX_SAMPLES) return 0;
     at = capedge_frame_put(at, time_us, 4);
     at = capedge_frame_put(at, rate_mhz, 4);
-    for (size_t i = 0; i < 3 * count; i++) at = capedge_frame_put(at, (uint16_t)xyz_mg[i], 2);
-    return capedge_frame_seal(frame, 4, at);
+    return capedge_frame_seal(frame, 4, capedge_frame_put_words(at, xyz_mg, 3 * count));
 }
 
 /* A cuff reading from the host, in 0.01 mmHg. `map` is 0 if the cuff gave none. All 0 withdraws it. */
@@ -108,6 +120,18 @@ typedef struct {
     int16_t sbp, dbp, map;
     uint8_t at_wrist; /* 0 for a cuff on the arm, 1 for one on the wrist */
 } capedge_frame_cuff;
+
+/* What the results that follow rest on: the reading in force, the kind of signal, and whether an
+ * accelerometer is being read. */
+static inline size_t capedge_frame_state(uint8_t *frame, const capedge_frame_cuff *cuff, uint8_t kind,
+                                         int watches_motion) {
+    const int16_t pressures[] = {cuff->sbp, cuff->dbp, cuff->map};
+    uint8_t *at = capedge_frame_put_words(frame + 5, pressures, 3);
+    *at++ = cuff->at_wrist != 0;
+    *at++ = kind;
+    *at++ = watches_motion != 0;
+    return capedge_frame_seal(frame, 7, at);
+}
 
 /* The last bytes from the host. Start it as zeros. */
 typedef struct {
