@@ -143,7 +143,7 @@ def command(
             cuff_events = stack.enter_context(sources.open_ble_cuff(ble_cuff, user=cuff_user))
             threading.Thread(target=_listen_to_cuff, args=(cuff_events, session), daemon=True).start()
         _stop_on_signals(source, stack)
-        session.run(source, sinks)
+        session.run(source, sinks, source.send if isinstance(source, sources.Source) else None)
 
 
 def _file_sinks(shared: Shared, *, rotate_s: float | None) -> Iterator[Sink]:

@@ -8,6 +8,7 @@ import numpy as np
 from capedge.results import WARNINGS
 from capedge.results.cautions import PPG_MOTION
 from capedge.sinks.base import Update
+from firmware_bridge.events import DeviceState
 
 #: A doubt lasts if it holds for this many of so many good beats in a row.
 _LASTING, _WINDOW = 5, 8
@@ -19,6 +20,14 @@ class Doubts:
     def __init__(self, *, optical: bool) -> None:
         self._recent: dict[str, list[bool]] = {field: [] for field in WARNINGS}
         self._unseen_motion_s = 0.0 if optical else None
+        self._device_watches_motion = False
+
+    def news_of_device(self, state: DeviceState) -> Iterator[str]:
+        if state.watches_motion:
+            self._unseen_motion_s = None
+        elif self._device_watches_motion:
+            yield "The device's accelerometer has stopped, so motion may go unseen."
+        self._device_watches_motion = state.watches_motion
 
     def news(self, update: Update) -> Iterator[str]:
         if self._unseen_motion_s is not None:

@@ -23,10 +23,17 @@ class DeviceResults:
     def __init__(self) -> None:
         self._assembler = ResultAssembler()
         self._recent = np.empty((0, len(WaveSample._fields)), np.int16)
+        self._reading: Calibration | None = None
 
     @property
     def calibration(self) -> Calibration | None:
         return self._assembler.calibration
+
+    def follow(self, reading: Calibration | None) -> None:
+        """Name the cuff reading that the device scales by from now on. With None, its scale is its own."""
+        if reading != self._reading:
+            self._reading = reading
+            self._assembler.calibrate(reading)
 
     def take(self, sent: DeviceWave | DeviceBeat) -> list[Update]:
         """A beat that comes with no waves is given empty ones, so that time passes for every output."""
@@ -37,6 +44,8 @@ class DeviceResults:
         updates = []
         if (new := end - self._assembler.samples) > 0:
             rows = sent.values[-new:] if isinstance(sent, DeviceWave) else _empty_waves(new, _record(sent))
+            if isinstance(sent, DeviceBeat) and not _record(sent).flags & codes.CALIBRATED:
+                self._assembler.calibrate(None)
             wave = DeviceWave(self._assembler.samples, rows)
             updates.append(self._update(self.add_wave(wave), wave))
         if isinstance(sent, DeviceBeat):
@@ -46,8 +55,11 @@ class DeviceResults:
     def add_wave(self, wave: DeviceWave) -> Result:
         assembler = self._assembler
         self._recent = np.concatenate([self._recent, wave.values[-_KEPT_SAMPLES:]])[-_KEPT_SAMPLES:]
-        if (wave.values[:, -1] & codes.CALIBRATED).any():
-            assembler.calibrate(Calibration("device"))
+        flags = wave.values[:, -1]
+        if (flags & codes.CALIBRATED).any():
+            assembler.calibrate(self._reading or Calibration("device"))
+        elif not (flags & codes.NO_INPUT).all():
+            assembler.calibrate(None)
         return assembler.assemble(wave.values.astype(np.int16).tobytes(), b"")
 
     def add_beat(self, beat: DeviceBeat) -> Result:

@@ -10,6 +10,7 @@ from capedge.engines import HAS_C_CORE, NO_C_CORE, choose_engine
 from capedge.errors import CapedgeError
 from capedge.pipeline import Pipeline
 from capedge.results.cautions import model_cautions
+from capedge.session.device_cuff import DeviceCuff, Send, calibration_by
 from capedge.session.doubts import Doubts
 from capedge.session.on_device import DeviceResults
 from capedge.session.settings import Settings
@@ -20,6 +21,7 @@ from firmware_bridge.events import (
     CuffOff,
     CuffReading,
     DeviceBeat,
+    DeviceState,
     DeviceWave,
     Event,
     Mark,
@@ -41,7 +43,9 @@ class Session:
         self._offered: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._sinks: Sequence[Sink] = ()
         self._worker: Pipeline | DeviceResults | None = None
-        self._cuff: CuffReading | None = None
+        self._cuff: CuffReading | CuffOff | None = None
+        self._send: Send | None = None
+        self._device_cuff: DeviceCuff | None = None
         self._doubts = Doubts(optical=False)
         self._rate_hz = 0.0
         self._signal_s = 0.0
@@ -52,9 +56,9 @@ class Session:
         """Hand over a cuff reading, its removal, a mark or a notice, from any thread."""
         self._offered.put(event)
 
-    def run(self, events: Iterable[Event], sinks: Sequence[Sink]) -> None:
-        """Return when the events end or the duration is over."""
-        self._sinks = sinks
+    def run(self, events: Iterable[Event], sinks: Sequence[Sink], send: Send | None = None) -> None:
+        """Return when the events end or the duration is over. `send` writes a frame to a live source."""
+        self._sinks, self._send = sinks, send
         settings, duration_s = self._settings, self._settings.duration_s
         if settings.cuffs or settings.model is not None:
             events = without_recorded_results(events)
@@ -67,7 +71,8 @@ class Session:
                 self._handle(self._offered.get())
             if isinstance(event, Opened):
                 deadline = time.monotonic() + duration_s
-            self._handle(event)
+            if not self._follows_recorded_cuff(event):
+                self._handle(event)
             overdue = isinstance(event, Status) and event.state != "live" and time.monotonic() > deadline
             if overdue or (self._worker is not None and self._samples_left() == 0):
                 break
@@ -82,12 +87,10 @@ class Session:
                 self._tell(news)
             case Opened(info), _:
                 self._start(info)
-            case CuffReading() as reading, None:
-                self._cuff = reading
+            case CuffReading() | CuffOff() as change, None:
+                self._cuff = change
             case CuffReading() as reading, Pipeline() as pipeline:
                 pipeline.set_cuff(reading)
-            case CuffOff(), None:
-                self._cuff = None
             case CuffOff(), Pipeline() as pipeline:
                 pipeline.set_cuff(None)
             case Mark() as mark, None:
@@ -95,13 +98,32 @@ class Session:
             case Mark(text, time_s), _:
                 for sink in self._sinks:
                     sink.mark(Mark(text, round(self._signal_s, 3) if time_s is None else time_s))
+            case CuffReading() | CuffOff() as change, DeviceResults() if self._device_cuff:
+                self._device_cuff.give(change if isinstance(change, CuffReading) else None, self._signal_s)
             case CuffReading() | CuffOff(), DeviceResults():
-                self._tell(Notice("The device scales its own pressures, so give the cuff reading to it."))
+                self._tell(
+                    Notice("A device scaled these pressures. To scale them afresh, start with --cuff.")
+                )
+            case DeviceState() as state, DeviceResults() as device if self._device_cuff:
+                self._say(self._device_cuff.compare(state, self._signal_s))
+                self._say(self._doubts.news_of_device(state))
+                device.follow(self._device_cuff.calibration)
             case Samples() as samples, Pipeline() as pipeline:
                 self._push(pipeline, samples)
             case DeviceWave() | DeviceBeat() as sent, DeviceResults() as device:
                 for update in device.take(sent):
                     self._write(update)
+                if self._device_cuff:
+                    self._say(self._device_cuff.heard(self._signal_s))
+
+    def _follows_recorded_cuff(self, event: Event) -> bool:
+        """A reading in a device's recording is one that the device had taken."""
+        if not isinstance(event, CuffReading | CuffOff) or self._device_cuff:
+            return False
+        if not isinstance(self._worker, DeviceResults):
+            return False
+        self._worker.follow(calibration_by(event, self._signal_s) if isinstance(event, CuffReading) else None)
+        return True
 
     def _start(self, info: SignalInfo) -> None:
         self._rate_hz = info.rate_hz
@@ -111,9 +133,8 @@ class Session:
         self._tell(
             Notice(f"Model: {run.model_name} ({run.engine}), on {run.signal} at {run.rate_hz:.4g} Hz.")
         )
-        self._doubts = Doubts(optical=run.signal == "ppg")
-        for caution in run.cautions:
-            self._tell(Notice(caution))
+        self._doubts = Doubts(optical=run.signal == "ppg" and not (info.on_device and info.recorded))
+        self._say(run.cautions)
         for mark in self._early_marks:
             self._handle(mark)
 
@@ -124,8 +145,9 @@ class Session:
         engine = choose_engine(settings.engine)
         site = settings.site or info.site
         cuff_site = settings.cuff_site or info.cuff_site or "arm"
+        cuff = self._cuff if isinstance(self._cuff, CuffReading) else None
         self._worker = pipeline = Pipeline(
-            info.rate_hz, signal, site or _USUAL_SITE, self._cuff, settings.model, engine, cuff_site
+            info.rate_hz, signal, site or _USUAL_SITE, cuff, settings.model, engine, cuff_site
         )
         if site not in (None, pipeline.model.site):
             self._tell(Notice(f"The pulse is {site}, but this model is for a {pipeline.model.site} one."))
@@ -142,6 +164,9 @@ class Session:
 
     def _start_device(self, info: SignalInfo) -> RunInfo:
         self._worker = DeviceResults()
+        cuff_site = self._settings.cuff_site or info.cuff_site or "arm"
+        if self._send is not None:
+            self._device_cuff = DeviceCuff(self._send, cuff_site, in_mmhg=info.kind in ("pressure", None))
         if self._cuff is not None:
             self._handle(self._cuff)
         site = self._settings.site or info.site
@@ -151,12 +176,13 @@ class Session:
             channel="pulse",
             unit="",
             rate_hz=info.rate_hz,
-            signal="ppg" if info.kind == "ppg" else "tonometer",
+            signal="ppg" if (info.kind or self._settings.signal) == "ppg" else "tonometer",
             site=site or _USUAL_SITE,
             model_name="the device's",
             model_checksum="",
             engine="device",
             started_at=datetime.now().astimezone(),
+            cuff_site=cuff_site,
             pulse_site=site,
         )
 
@@ -193,12 +219,15 @@ class Session:
         self._signal_s += len(update.raw) / update.rate_hz
         for sink in self._sinks:
             sink.write(update)
-        for doubt in self._doubts.news(update):
-            self._tell(Notice(doubt))
+        self._say(self._doubts.news(update))
 
     def _samples_left(self) -> int | None:
         left_s = self._settings.duration_s - self._signal_s
         return None if math.isinf(left_s) else max(round(left_s * self._rate_hz), 0)
+
+    def _say(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self._tell(Notice(line))
 
     def _tell(self, event: Status | Notice | Battery) -> None:
         for sink in self._sinks:

@@ -56,12 +56,12 @@ def with_cuffs(events: Iterable[Event], cuffs: Sequence[TimedCuff]) -> Iterator[
                     event, time_s = part_of(event, due), time_s + due / event.rate_hz
                 yield coming.popleft().change
             time_s += len(event.values) / event.rate_hz
+        elif isinstance(event, DeviceWave | DeviceBeat):
+            time_s = max(time_s, (event.start_index + _length(event)) / RATE_HZ)
+            while coming and coming[0].time_s <= time_s:
+                yield coming.popleft().change
         if len(coming) == len(cuffs) or not isinstance(event, CuffReading | CuffOff):
             yield event
-        if isinstance(event, Opened) and event.info.on_device and coming:
-            # No samples will come to time them by, and the session says why it cannot use them.
-            yield coming.pop().change
-            coming.clear()
     for cuff in coming:
         yield Notice(
             f"The cuff reading for {cuff.time_s:g} s was not used: the signal ends at {time_s:.0f} s."
@@ -102,8 +102,12 @@ def stretch_of(events: Iterable[Event], start_s: float, end_s: float) -> Iterato
         )
 
 
+def _length(sent: DeviceWave | DeviceBeat) -> int:
+    return len(sent.values) if isinstance(sent, DeviceWave) else int(sent.values[0])
+
+
 def _sent_within(sent: DeviceWave | DeviceBeat, start_s: float, end_s: float) -> Iterator[Event]:
-    length = len(sent.values) if isinstance(sent, DeviceWave) else int(sent.values[0])
+    length = _length(sent)
     first, last = (round(min(max(at * RATE_HZ - sent.start_index, 0), length)) for at in (start_s, end_s))
     index = sent.start_index + first - round(start_s * RATE_HZ)
     if isinstance(sent, DeviceWave) and first < last:
