@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,18 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the outside data sets are not in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def bus(monkeypatch):
+    """Points bleak at a private D-Bus, and so never at the system's."""
+    if shutil.which("dbus-daemon") is None:
+        pytest.skip("dbus-daemon is not installed")
+    from support.bluez import private_bus
+
+    with private_bus() as address:
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", address)
+        yield address
 
 
 def pytest_addoption(parser):

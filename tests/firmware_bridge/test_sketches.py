@@ -17,7 +17,7 @@ from firmware_bridge.protocols.base import Declared
 from firmware_bridge.sources import open_ble
 
 SKETCHES = Path(firmware_bridge.__file__).parent / "sketches"
-MOCKS = Path(__file__).parent / "mock_arduino"
+MOCKS = Path(__file__).parents[2] / "firmware" / "boards" / "arduino"
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic", f"-I{SKETCHES}"]
 
 

@@ -1,5 +1,4 @@
-// An I2C bus with a MAX30102 on it, whose clock is 3 % slow. Its infrared value is the sample's number.
-// There is a LIS3DH too, whose x falls by 100 mg each second from 0, and which stops after 3 s.
+// An I2C bus with a MAX30102 on it, whose clock is 3 % slow. There is a LIS3DH too.
 #pragma once
 
 #include <deque>
@@ -47,9 +46,9 @@ inline struct {
     }
 
     void sample_lis3dh() {
-        const int mg_per_step[] = {1, 2, 4, 12}, mg[] = {-(int)(elapsed_us / 10000), 0, 1000};
+        const int mg_per_step[] = {1, 2, 4, 12}, mg[] = {x_mg_at(elapsed_us), 0, 1000};
         lis3dh[0x0F] = 0x33;
-        lis3dh[0x27] = lis3dh[0x20] >> 4 && elapsed_us < 3000000 ? 0x0F : 0;
+        lis3dh[0x27] = lis3dh[0x20] >> 4 && elapsed_us < ACCELEROMETER_END_US ? 0x0F : 0;
         for (int axis = 0; axis < 3; axis++) {
             int word = mg[axis] / mg_per_step[lis3dh[0x23] >> 4 & 3] * 16;
             lis3dh[0x28 + 2 * axis] = (uint8_t)word;
@@ -63,7 +62,7 @@ inline struct {
             if (fifo.size() == 32) {
                 registers[0x05] += registers[0x05] < 31;
             } else {
-                fifo.push_back((uint32_t)(100000 + made));
+                fifo.push_back(light_of(made));
                 registers[0x04] = (registers[0x04] + 1) % 32;
             }
         }

@@ -1,8 +1,10 @@
-// The calls of Adafruit's Bluefruit52Lib that the sketch uses, with the limits of its BLEUart::write and
+// The calls of Adafruit's Bluefruit52Lib that the sketches use, with the limits of its BLEUart::write and
 // BLECharacteristic::notify. It prints the advertised name, then each notification in hex, a line each.
+// After each, it reads a line of hex: what the host has written since.
 #pragma once
 
 #include <algorithm>
+#include <deque>
 
 enum { BANDWIDTH_AUTO, BANDWIDTH_LOW, BANDWIDTH_NORMAL, BANDWIDTH_HIGH, BANDWIDTH_MAX };
 const uint8_t BLE_GAP_ADV_FLAGS_LE_ONLY_GENERAL_DISC_MODE = 0x06;
@@ -31,6 +33,15 @@ inline struct {
 
 class BLEUart : public BLEService {
     size_t max_length = 0;
+    std::deque<uint8_t> received;
+
+    void hear_host() {
+        char line[1024];
+        fflush(stdout);
+        if (!fgets(line, sizeof line, stdin)) return;
+        unsigned byte;
+        for (const char *at = line; sscanf(at, "%2x", &byte) == 1; at += 2) received.push_back((uint8_t)byte);
+    }
 
   public:
     uint32_t begin() {
@@ -43,7 +54,20 @@ class BLEUart : public BLEService {
         if (!Bluefruit.Advertising.is_on || !Bluefruit.Advertising.has_service) return 0;
         if (!Bluefruit.ScanResponse.has_name) return 0;
         size_t sent = std::min(count, max_length);
-        for (size_t i = 0; i < sent; i++) printf(i % 20 == 19 || i == sent - 1 ? "%02x\n" : "%02x", bytes[i]);
+        for (size_t i = 0; i < sent; i++) {
+            const bool last = i % 20 == 19 || i == sent - 1;
+            printf(last ? "%02x\n" : "%02x", bytes[i]);
+            if (last) hear_host();
+        }
         return count;
+    }
+
+    int available() { return (int)received.size(); }
+
+    int read() {
+        if (received.empty()) return EOF;
+        const int byte = received.front();
+        received.pop_front();
+        return byte;
     }
 };
