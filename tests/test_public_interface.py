@@ -15,6 +15,7 @@ from support.tools import require_tools
 import capedge
 from capedge.analysis.beats import REASONS
 from capedge.cli.main import _build_app, run
+from quantize.export.c_sources import core_files
 
 SHARED_FLAGS = "--signal --site --column --rate --cuff --model --engine --out --beats --report --age --sex"
 SHARED_FLAGS += " --cuff-site --phase --id"
@@ -65,6 +66,17 @@ void (*feed)(capedge_state *, int32_t) = capedge_feed;
 bool (*next)(capedge_state *, capedge_output *) = capedge_next;
 bool (*set_cuff)(capedge_state *, int32_t, int32_t, int32_t) = capedge_set_cuff;
 bool (*set_rate)(capedge_state *, uint32_t) = capedge_set_rate;
+void (*feed_acceleration)(capedge_state *, int16_t, int16_t, int16_t) = capedge_feed_acceleration;
+void (*clear_cuff)(capedge_state *) = capedge_clear_cuff;
+void (*set_cuff_site)(capedge_state *, capedge_cuff_site) = capedge_set_cuff_site;
+capedge_output indexed = {
+    .indices = {.amplification = 1, .augmentation = 1, .aix = 1, .aix75 = 1, .end_systolic = 1, .sevr = 1,
+                .ejection_duration = 1, .reflection_time = CAPEDGE_UNKNOWN},
+};
+_Static_assert(sizeof(capedge_beat) == 20 && sizeof(capedge_indices) == 16, "the frames carry these");
+_Static_assert(CAPEDGE_ARM == 0 && CAPEDGE_WRIST == 1 && CAPEDGE_UNKNOWN == -32768, "codes");
+_Static_assert(CAPEDGE_UNFAMILIAR == 16 && CAPEDGE_EARLY == 32 && CAPEDGE_IRREGULAR_RHYTHM == 128, "doubts");
+_Static_assert(CAPEDGE_DISTORTED == 256 && CAPEDGE_CUFF_DISAGREES == 512, "doubts");
 capedge_config config = {.rate_mhz = 1, .signal = CAPEDGE_PPG, .zero_counts = CAPEDGE_MISSING, .gain = 1};
 capedge_output output = {
     .wave = {.peripheral = 1, .central = 1, .pulse = 1, .flags = 1},
@@ -182,6 +194,33 @@ def test_the_json_fields(tmp_path, capsys):
     assert not missing("board model rate_hz block engines unavailable", bench)
     timing = "engine kernel p50_ms p99_ms max_ms times_real_time cpu_percent peak_memory_mb"
     assert not missing(timing, bench["engines"][0])
+
+
+LINK_PROGRAM = """
+#include "capedge_link.h"
+void (*init)(capedge_link *, capedge_state *, capedge_signal, capedge_results, capedge_writer *) =
+    capedge_link_init;
+void (*feed)(capedge_link *, int32_t) = capedge_link_feed;
+void (*feed_acceleration)(capedge_link *, const int16_t *) = capedge_link_feed_acceleration;
+void (*send)(capedge_link *, const capedge_output *) = capedge_link_send;
+void (*receive)(capedge_link *, uint8_t) = capedge_link_receive;
+bool (*set_cuff)(capedge_link *, const capedge_frame_cuff *) = capedge_link_set_cuff;
+capedge_results results[] = {CAPEDGE_WAVES_AND_BEATS, CAPEDGE_BEATS_ALONE};
+size_t (*beat)(uint8_t *, uint32_t, const void *) = capedge_frame_beat;
+size_t (*indexed_beat)(uint8_t *, uint32_t, const void *, const void *) = capedge_frame_indexed_beat;
+size_t (*state)(uint8_t *, const capedge_frame_cuff *, uint8_t, int) = capedge_frame_state;
+size_t (*acceleration)(uint8_t *, uint32_t, uint32_t, const int16_t *, size_t) = capedge_frame_acceleration;
+int (*read_cuff)(capedge_frame_reader *, uint8_t, capedge_frame_cuff *) = capedge_frame_read_cuff;
+"""
+
+
+def test_the_c_interface_to_the_host(tmp_path):
+    require_tools("gcc")
+    for name, text in core_files(".").items():
+        (tmp_path / name).write_text(text)
+    command = ["gcc", "-std=c99", "-Wall", "-Werror", "-fsyntax-only", "-I", tmp_path, "-x", "c", "-"]
+    compiled = subprocess.run(command, input=LINK_PROGRAM, text=True, capture_output=True)
+    assert compiled.returncode == 0, compiled.stderr
 
 
 def test_the_c_interface():

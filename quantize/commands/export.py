@@ -25,6 +25,10 @@ def command(
     block: Annotated[
         int | None, typer.Option(metavar="N", help="For tflite: the samples in one call, 8 unless given.")
     ] = None,
+    small: Annotated[
+        bool,
+        typer.Option("--small", help="For c and arduino: leave out the indices, for the smallest chips."),
+    ] = False,
 ) -> None:
     """Export a model. It is written only if it runs and matches the Python definition."""
     teacher = teacher or model.endswith(_TEACHER_SUFFIX)
@@ -32,6 +36,8 @@ def command(
         raise UsageError(f"{'A teacher' if teacher else '--float'} exports only as ONNX. Use --format onnx.")
     if block is not None and format != "tflite":
         raise UsageError("--block is for --format tflite; the other formats take any length. Leave it out.")
+    if small and format not in ("c", "arduino"):
+        raise UsageError("--small is for --format c or arduino. Leave it out.")
 
     from quantize.export.arduino import export_arduino
     from quantize.export.c_folder import export_c
@@ -50,7 +56,8 @@ def command(
             )
         )
     else:
-        summary = (export_c if format == "c" else export_arduino)(load_model(model), out, source=source)
+        export = export_c if format == "c" else export_arduino
+        summary = export(load_model(model), out, source=source, small=small)
         print(f"Wrote {out}.\n{summary}")
 
 

@@ -4,11 +4,12 @@ from pathlib import Path
 
 from capedge.model.spec import Model
 from quantize.export.c_delivery import deliver
-from quantize.export.c_sources import Templates, core_files
+from quantize.export.c_sources import Templates, core_files, sensor_library_files
 
 
-def export_arduino(model: Model, out: Path, *, source: Path | None = None) -> str:
+def export_arduino(model: Model, out: Path, *, source: Path | None = None, small: bool = False) -> str:
     """Like export_c. The sources are checked on this machine; the sketch SelfTest checks a board."""
-    templates = Templates(model)
-    files = core_files("src") | templates.fill("model", "src") | templates.fill("arduino")
+    templates = Templates(model, small=small)
+    files = sensor_library_files() | core_files("src", small=small)
+    files |= templates.fill("model", "src") | templates.fill("arduino")
     return deliver(model, files, templates.fill("folder")["self_test.c"], out, source)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import capedge
 import firmware_bridge
+from capedge.errors import UsageError
 from capedge.model.packing import packed_rescales, packed_weights, state_words
 from capedge.model.spec import Layer, Model
 from capedge.path import codes
@@ -19,6 +20,11 @@ from quantize.export.c_footprint import Footprint
 Files = dict[str, str]
 
 _TEMPLATES = Path(__file__).with_name("c_templates")
+_SKETCHES = Path(firmware_bridge.__file__).with_name("sketches")
+_TYPES_GUARD = "#define CAPEDGE_TYPES_H\n"
+_SMALL = "\n/* Exported with --small. */\n#ifndef CAPEDGE_SMALL\n#define CAPEDGE_SMALL\n#endif\n"
+_SMALL_LOOKAHEAD = 11
+_SMALL_NOTE = "\nThis is a small build: its beats have no indices, and are never flagged as unfamiliar."
 _INCLUDED_FOLDER = re.compile(r'(?<=#include ")[\w./]+/')
 
 
@@ -27,18 +33,44 @@ def c_name(model: Model) -> str:
     return f"capedge_model_{_plain_name(model)}"
 
 
-def core_files(folder: str) -> Files:
+def why_not_small(model: Model) -> str | None:
+    """What of the model a build with CAPEDGE_SMALL has no room for."""
+    if model.takes_ppg:
+        return "takes PPG"
+    if model.lookahead > _SMALL_LOOKAHEAD:
+        return f"looks {model.lookahead} samples ahead"
+    return None
+
+
+def core_files(folder: str, *, small: bool = False) -> Files:
     """In one flat folder, which every build system takes."""
     core = Path(capedge.__file__).with_name("core")
     paths = [path for path in core.rglob("*.[ch]") if path.parent.name != "python"]
-    paths.append(Path(firmware_bridge.__file__).with_name("sketches") / "capedge_frames.h")
-    return {f"{folder}/{path.name}": _INCLUDED_FOLDER.sub("", path.read_text("utf-8")) for path in paths}
+    paths += [_SKETCHES / "capedge_frames.h", _TEMPLATES / "core" / "capedge_link.h"]
+    files = {f"{folder}/{path.name}": _INCLUDED_FOLDER.sub("", path.read_text("utf-8")) for path in paths}
+    if small:
+        types = f"{folder}/capedge_types.h"
+        files[types] = files[types].replace(_TYPES_GUARD, _TYPES_GUARD + _SMALL)
+    return files
+
+
+def sensor_library_files() -> Files:
+    """The drivers and the sketches that send raw samples, so that an Arduino needs only one library."""
+    files = {f"src/{path.name}": path for path in _SKETCHES.glob("*.h")}
+    # A Wristband and a wristband would be one folder on Windows and macOS.
+    files |= {f"examples/RawSamples/{path.stem}/{path.name}": path for path in _SKETCHES.rglob("*.ino")}
+    return {name: path.read_text("utf-8") for name, path in files.items()}
 
 
 class Templates:
     """Replaces each @key@, in the names and the text of the files under c_templates."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, *, small: bool = False) -> None:
+        if small and (reason := why_not_small(model)):
+            raise UsageError(
+                f"The model {model.name} {reason}, and a small build holds only a pressure model that looks "
+                f"{_SMALL_LOOKAHEAD} samples ahead or fewer. Leave out --small, or export radial-nano."
+            )
         signal = f"CAPEDGE_{codes.SIGNALS[c_vector.signal_of(model)].upper()}"
         known, (path_hash, indices_hash) = model.familiarity, c_vector.expected_hashes(model)
         self._values = {
@@ -47,6 +79,10 @@ class Templates:
             "MODEL": c_name(model).upper(),
             "version": metadata.version("capedge"),
             "signal": signal,
+            "fits_small": str(int(why_not_small(model) is None)),
+            "sensor": "CapedgeMax3010x" if model.takes_ppg else "CapedgeAnalog",
+            "sensor_header": "capedge_max3010x.h" if model.takes_ppg else "capedge_analog.h",
+            "build": _SMALL_NOTE if small else "",
             "footprint": Footprint.of(model).as_markdown(),
             "state_words": str(state_words(model.layers)),
             "arrays": "\n\n".join(_arrays(index, layer) for index, layer in enumerate(model.layers)),

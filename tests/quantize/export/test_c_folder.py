@@ -15,6 +15,7 @@ from capedge.path import codes
 from quantize.export import c_sources, c_vector
 from quantize.export.c_folder import export_c
 
+MINGW = "x86_64-w64-mingw32-gcc"
 BOTH_MODELS = """
 #include "capedge_model_radial.h"
 #include "capedge_model_ann_s_ppg.h"
@@ -124,6 +125,30 @@ def test_a_mismatch_fails_and_writes_nothing(tmp_path, monkeypatch, fault):
     with pytest.raises(CapedgeError, match="differs from the Python definition"):
         export_c(random_model(NANO), tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_small_export_needs_no_switch_and_holds_what_it_takes(tmp_path):
+    longest = replace(random_model(NANO), lookahead=11)
+    assert "bit for bit" in export_c(longest, tmp_path / "out", small=True)
+    assert "capedge_next_small" in shell(
+        "cc -Icore -Imodel -c model/*_self_test.c && nm *.o", tmp_path / "out"
+    )
+
+    too_long = replace(longest, lookahead=12)
+    with pytest.raises(UsageError, match="looks 12 samples ahead"):
+        export_c(too_long, tmp_path / "refused", small=True)
+    assert not (tmp_path / "refused").exists()
+    export_c(too_long, tmp_path / "full")
+    said = shell("! cc -DCAPEDGE_SMALL -Icore -Imodel -c model/*.c 2>&1", tmp_path / "full")
+    assert "no room for this model" in said
+
+
+def test_it_builds_for_windows(exports):
+    """Built, and not run."""
+    require_tools(MINGW)
+    strict = "-std=c99 -O1 -Wall -Wextra -Wconversion -Werror"
+    shell(f"{MINGW} {strict} -Icore -Imodel core/*.c model/*.c self_test.c -o ../test.exe", exports / "one")
+    assert (exports / "test.exe").read_bytes().startswith(b"MZ")
 
 
 def compiler(folder, name, script):

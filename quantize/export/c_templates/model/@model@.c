@@ -5,6 +5,10 @@
 #error "This model and the capedge core come from different versions. Export both with one."
 #endif
 
+#if defined(CAPEDGE_SMALL) && !@fits_small@
+#error "A small build, as on an AVR, has no room for this model. Use radial-nano, or a larger chip."
+#endif
+
 @arrays@
 
 static const capedge_layer layers[] = {

@@ -34,7 +34,7 @@ void setup() {
   Serial.begin(115200);
   const capedge_config config = {RATE_HZ * 1000, @signal@, 0, GAIN};
   if (!@model@_init(&memory, &config)) {
-    Serial.println(F("RATE_HZ must be 25 to 2000, and GAIN at least 1."));
+    Serial.println(F("RATE_HZ must be 25 to 2000 (PPG: from 19), and GAIN at least 1."));
     for (;;) yield();
   }
   if (CUFF_SBP_MMHG && !capedge_set_cuff(&memory.state, 100 * CUFF_SBP_MMHG, 100 * CUFF_DBP_MMHG, 0)) {
