@@ -1,1 +1,1 @@
-"""Builds exported models for ARM processors, and runs them under QEMU. For the tests and the benchmarks."""
+"""Builds exported models for ARM and RISC-V, and runs them in emulators. For the tests and the benchmarks."""

@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 from capedge.model.spec import Model
-from firmware.targets import RAM_BYTES, Target
+from firmware.targets import BOARDS, RAM_BYTES, Target
 from quantize.export.c_folder import folder_files
 from quantize.export.c_sources import c_name
 
@@ -25,10 +25,9 @@ class Build:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text)
         sources = [Path(name) for name in files if name.endswith(".c") and "/" in name]
-        boards = ("startup.c", "cortex_m.c") if target.bare_metal else ("linux.c",)
-        sources += [_HERE / "boards" / name for name in boards]
+        sources += [BOARDS / name for name in target.board]
         self._flags = [*_STRICT, "-ffunction-sections", "-fdata-sections", f"-DMODEL={c_name(model)}"]
-        self._flags += ["-Icore", "-Imodel", f"-I{_HERE / 'boards'}"]
+        self._flags += ["-Icore", "-Imodel", f"-I{BOARDS}"]
         self._flags += ["-DCAPEDGE_SMALL"] if small else []
         self._objects = [f"{source.stem}.o" for source in sources]
         self._compile("-c", *map(str, sources))
@@ -36,15 +35,17 @@ class Build:
     def link(self, program: str, *flags: str) -> Path:
         image = self.folder / f"{program}.elf"
         if self.target.bare_metal:
-            memory = (f"-Wl,--defsym=ram_bytes={RAM_BYTES}", f"-T{_HERE / 'boards' / 'cortex_m.ld'}")
-            flags += ("-nostartfiles", "--specs=nano.specs", *memory)
+            memory = {"flash_start": self.target.flash_start, "ram_start": self.target.ram_start}
+            flags += tuple(f"-Wl,--defsym={name}={at}" for name, at in memory.items())
+            flags += (f"-Wl,--defsym=ram_bytes={RAM_BYTES}", "-T", str(BOARDS / "bare_metal.ld"))
+            flags += ("-nostartfiles", *self.target.libraries)
         source = _HERE / "programs" / f"{program}.c"
         self._compile(str(source), *self._objects, *flags, "-Wl,--gc-sections", "-o", image.name)
         return image
 
     def static_bytes(self) -> tuple[int, int]:
         """The flash and the static RAM of the smallest whole program, on a bare-metal target."""
-        table = subprocess.check_output(["arm-none-eabi-size", self.link("smallest")], text=True)
+        table = subprocess.check_output([self.target.tool("size"), self.link("smallest")], text=True)
         text, data, bss = map(int, table.splitlines()[1].split()[:3])
         return text + data, data + bss
 

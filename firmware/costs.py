@@ -1,4 +1,4 @@
-"""Measures what a model costs on an emulated Cortex-M."""
+"""Measures what a model costs on an emulated microcontroller."""
 
 from dataclasses import dataclass
 

@@ -4,6 +4,7 @@ import os
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,17 @@ _TIMEOUT_S = 280
 _PAINTED_BYTES = 16384
 
 NetworkCase = tuple[Sequence[Layer], NDArray[np.int8]]
+
+
+class Call(IntEnum):
+    """Those of programs/calls.c."""
+
+    FEED = 0
+    FEED_ACCELERATION = 1
+    SET_CUFF = 2
+    CLEAR_CUFF = 3
+    SET_CUFF_SITE = 4
+    SET_RATE = 5
 
 
 @dataclass(frozen=True)
@@ -45,14 +57,27 @@ def replay(
     *,
     zero_counts: int = 0,
     gain: int = 1,
+    emulator: Sequence[str] = (),
 ) -> Replay:
+    """`emulator` is a whole command, to take the place of the target's."""
     words = np.concatenate([[rate_mhz, signal, zero_counts, gain], cuff or (0, 0, 0), counts])
-    written = _run(build, build.link("replay"), words.astype("<i4").tobytes())
-    columns = len(codes.BeatRecord._fields if build.small else codes.BEAT_COLUMNS)
-    record = [("ticks", "<u4"), ("beat_ended", "<u4"), ("wave", "<i2", 4), ("beat", "<i2", columns)]
+    written = _run(build, build.link("replay"), words.astype("<i4").tobytes(), emulator=emulator)
+    record = [("ticks", "<u4"), ("beat_ended", "<u4"), ("wave", "<i2", 4), _beat_field(build)]
     outputs = np.frombuffer(written[:-4], np.dtype(record))
     beats = outputs["beat"][outputs["beat_ended"] == 1]
     return Replay(outputs["wave"], beats, outputs["ticks"], int.from_bytes(written[-4:], "little"))
+
+
+def make_calls(
+    build: Build, rate_mhz: int, signal: int, calls: Sequence[tuple[Call, int, int, int]]
+) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
+    """Return the waves and the beats that these calls give, each with its three arguments."""
+    words = np.concatenate([[rate_mhz, signal], np.ravel(calls)])
+    written = _run(build, build.link("calls"), words.astype("<i4").tobytes())
+    outputs = np.frombuffer(
+        written, np.dtype([("beat_ended", "<u4"), ("wave", "<i2", 4), _beat_field(build)])
+    )
+    return outputs["wave"], outputs["beat"][outputs["beat_ended"] == 1]
 
 
 def run_networks(build: Build, cases: Sequence[NetworkCase]) -> list[tuple[NDArray[np.int8], int]]:
@@ -80,6 +105,10 @@ def traced_network_instructions(build: Build, layers: Sequence[Layer]) -> float:
     return (lines[1] - lines[0]) / (samples[1] - samples[0])
 
 
+def _beat_field(build: Build) -> tuple[str, str, int]:
+    return "beat", "<i2", len(codes.BeatRecord._fields if build.small else codes.BEAT_COLUMNS)
+
+
 def _describe(layers: Sequence[Layer], features: NDArray[np.int8]) -> bytes:
     parts = [np.array([len(layers), len(features)], "<u4").tobytes()]
     for layer in layers:
@@ -88,12 +117,19 @@ def _describe(layers: Sequence[Layer], features: NDArray[np.int8]) -> bytes:
     return b"".join([*parts, features.tobytes()])
 
 
-def _run(build: Build, image: Path, given: bytes, variables: dict[str, str] | None = None) -> bytes:
+def _run(
+    build: Build,
+    image: Path,
+    given: bytes,
+    variables: dict[str, str] | None = None,
+    emulator: Sequence[str] = (),
+) -> bytes:
     (build.folder / "input").write_bytes(given)
-    command = list(build.target.emulator)
-    if build.target.bare_metal:
+    command = list(emulator or build.target.emulator)
+    if build.target.bare_metal and not emulator:
         (build.folder / "paint").write_bytes(b"\xa5" * _PAINTED_BYTES)
-        painted = f"loader,file=paint,addr={0x20000000 + RAM_BYTES - _PAINTED_BYTES},force-raw=on"
+        address = build.target.ram_start + RAM_BYTES - _PAINTED_BYTES
+        painted = f"loader,file=paint,addr={address},force-raw=on"
         command += ["-serial", "null", "-icount", "shift=7", "-device", painted, "-kernel"]
     finished = subprocess.run(
         [*command, image],

@@ -1,4 +1,4 @@
-/* What the test programs need of a machine. cortex_m.c and linux.c each provide it. */
+/* What the test programs need of a machine. linux.c provides it, as does semihosting.c with a processor's file. */
 #ifndef BOARD_H
 #define BOARD_H
 
@@ -16,6 +16,9 @@ uint32_t board_ticks(void);
 
 /* The most stack that the program has used so far, in bytes. On Linux it is 0. */
 uint32_t board_stack_bytes(void);
+
+/* One semihosting call. */
+uint32_t board_ask_host(uint32_t operation, uintptr_t argument);
 
 /* Ends the emulation. */
 void board_exit(int status);

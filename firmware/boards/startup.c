@@ -1,4 +1,4 @@
-/* Starts a Cortex-M: the vectors, the C run time, then main. */
+/* Starts a bare-metal board: the vectors, the C run time, then main. */
 #include "board.h"
 
 #define CPACR (*(volatile uint32_t *)0xE000ED88)
@@ -16,9 +16,15 @@ void reset(void) {
     board_exit(main());
 }
 
-static void fault(void) { board_exit(1); }
+__attribute__((used, aligned(4))) static void fault(void) { board_exit(1); }
 
+#ifdef __riscv
+__attribute__((section(".vectors"), used, naked)) static void start(void) {
+    __asm__(".option arch, +zicsr; la t0, fault; csrw mtvec, t0; la sp, stack_top; j reset");
+}
+#else
 __attribute__((section(".vectors"), used)) static const struct {
     uint32_t *stack;
     void (*handlers[3])(void);
 } vectors = {stack_top, {reset, fault, fault}};
+#endif
