@@ -1,7 +1,13 @@
-"""Instructions, flash and RAM of every shipped model on ARM. Counted under QEMU, so none is a time."""
+"""Instructions, cycles, flash and RAM on microcontrollers and 64-bit ARM. All come from emulators.
 
+python -m benchmarks.arm [MODEL ...]
+"""
+
+import sys
 import tempfile
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +19,21 @@ from capedge.model.store import load_model, shipped_names
 from capedge.path import codes
 from firmware.build import Build
 from firmware.costs import path_cost
-from firmware.runs import traced_network_instructions
-from firmware.targets import A53, CORTEX_M, M0, M4, Target
+from firmware.cycles import m4_cycles, never_familiar, rp2040_replay
+from firmware.runs import replay, traced_network_instructions
+from firmware.targets import A53, CORTEX_M, M0, M4, RP2040, RV32, Target
+from quantize.export.c_vector import CUFF, defined_outputs, signal_of
 
 RECORDING_HZ = 125
 SENSOR_RATES_HZ = (25, 50, 125, 250, 500, 1000, 2000)
+RP2040_HZ, NRF52840_HZ, SLOW_M4_HZ = 125e6, 64e6, 16e6
+#: brachial has radial's layers, and so its costs.
+MODELS = tuple(name for name in shipped_names() if name != "brachial")
+SMALL_MODEL = "radial-nano"
+# rp2040js is slow, and a semihosted read costs more than the sample that it brings.
+_SECONDS, _SHORT_SECONDS = 30, 12
+
+Builder = Callable[[str, Target, bool], Build]
 
 
 def recorded_counts(model: Model, rate_hz: int = RECORDING_HZ) -> NDArray[np.int32]:
@@ -29,27 +45,55 @@ def recorded_counts(model: Model, rate_hz: int = RECORDING_HZ) -> NDArray[np.int
     return counts
 
 
-def cortex_m_row(build: Build) -> list[object]:
+def title(build: Build) -> str:
+    return build.model.name + ", small" * build.small
+
+
+def cost_row(build: Build) -> list[object]:
     model = build.model
-    cost = path_cost(build, recorded_counts(model), RECORDING_HZ)
+    cost = path_cost(build, recorded_counts(model)[: _SECONDS * RECORDING_HZ], RECORDING_HZ)
+    whole = (
+        cost.mean_instructions,
+        cost.worst_instructions,
+        cost.flash_bytes,
+        cost.ram_bytes,
+        cost.stack_bytes,
+    )
+    network = f"{cost.network_instructions:,.0f}", cost.network_instructions / model.macs_per_sample
+    return [title(build), build.target.name, *network, *(f"{number:,.0f}" for number in whole)]
+
+
+def cycle_rows(name: str, small: bool, build: Builder) -> Iterator[list[object]]:
+    on_m0 = build(name, RP2040, small)
+    counts = recorded_counts(on_m0.model)[: _SECONDS * RECORDING_HZ]
+    short = counts[: _SHORT_SECONDS * RECORDING_HZ]
+    counted = rp2040_replay(on_m0, short, RECORDING_HZ)
+    waves, beats = defined_outputs(on_m0.model, short, 1000 * RECORDING_HZ, signal_of(on_m0.model), CUFF)
+    if not (np.array_equal(counted.waves, waves) and (beats[:, 1] == codes.GOOD).any()):
+        raise RuntimeError(f"On rp2040js, {name} differs from Python or accepts no beat.")
+    yield [title(on_m0), "RP2040 (M0+), 125 MHz", *_cycle_cells([counted.ticks], RP2040_HZ), ""]
+    if not small:
+        _, least, most = m4_cycles(build(name, M4, small), counts, RECORDING_HZ)
+        of_period = f"{100 * most[1:].max() * RATE_HZ / SLOW_M4_HZ:.0f}"
+        yield [title(on_m0), "nRF52840 (M4), 64 MHz", *_cycle_cells([least, most], NRF52840_HZ), of_period]
+
+
+def _cycle_cells(bounds: list[NDArray[np.integer]], clock_hz: float) -> list[str]:
+    """The first output also fills the look-ahead, and is left out."""
     return [
-        model.name,
-        build.target.name,
-        f"{cost.network_instructions:,.0f}",
-        cost.network_instructions / model.macs_per_sample,
-        f"{cost.mean_instructions:,.0f}",
-        f"{cost.worst_instructions:,.0f}",
-        f"{cost.flash_bytes:,}",
-        f"{cost.ram_bytes:,}",
-        f"{cost.stack_bytes:,}",
+        " to ".join(f"{cycles[1:].mean():,.0f}" for cycles in bounds),
+        " to ".join(f"{100 * cycles[1:].mean() * RATE_HZ / clock_hz:.1f}" for cycles in bounds),
+        " to ".join(f"{cycles[1:].max():,}" for cycles in bounds),
     ]
 
 
 def sensor_rate_row(build: Build) -> list[object]:
-    costs = [
-        path_cost(build, recorded_counts(build.model, rate)[: 15 * rate], rate) for rate in SENSOR_RATES_HZ
-    ]
-    return [f"{build.model.name}, {build.target.name}", *(f"{cost.mean_instructions:,.0f}" for cost in costs)]
+    cells, model = [], build.model
+    for rate_hz in SENSOR_RATES_HZ:
+        counts = recorded_counts(model, rate_hz)[: _SHORT_SECONDS * rate_hz]
+        ticks = replay(build, counts, 1000 * rate_hz, signal_of(model), CUFF).ticks[1:]
+        cells.append(f"{ticks.mean() / build.target.ticks_per_instruction:,.0f}")
+    return [f"{title(build)}, {build.target.name}", *cells]
 
 
 def neon_row(model: Model, folder: Path) -> list[object]:
@@ -61,38 +105,33 @@ def neon_row(model: Model, folder: Path) -> list[object]:
     return [model.name, f"{model.macs_per_sample:,}", f"{plain:,.0f}", f"{neon:,.0f}", plain / neon]
 
 
-def main() -> None:
-    models = [load_model(name) for name in shipped_names()]
+def main(names: tuple[str, ...]) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        builds: dict[tuple[str, Target], Build] = {
-            (model.name, target): Build(target, model, Path(folder, model.name, target.name))
-            for model in models
-            for target in CORTEX_M
-        }
+
+        @cache
+        def build(name: str, target: Target, small: bool) -> Build:
+            model = never_familiar(load_model(name))
+            return Build(target, model, Path(tempfile.mkdtemp(dir=folder)), small=small)
+
+        full = [(name, target, False) for name in names for target in (*CORTEX_M, RV32)]
+        small = [(name, M0, True) for name in names if name == SMALL_MODEL]
         print(
             f"Instructions for each {RATE_HZ} Hz sample, from a {RECORDING_HZ} Hz sensor; sizes in bytes.\n"
         )
-        header = [
-            "Model",
-            "Core",
-            "Network",
-            "For each MAC",
-            "Path",
-            "Worst sample",
-            "Flash",
-            "RAM",
-            "Of it, stack",
-        ]
-        print_table(header, map(cortex_m_row, builds.values()))
-        pairs = [pair for pair in (("radial", M4), ("radial-nano", M0)) if pair in builds]
-        print_table(
-            ["Sensor's rate, Hz", *map(str, SENSOR_RATES_HZ)], (sensor_rate_row(builds[p]) for p in pairs)
-        )
-        print_table(
-            ["Model", "MACs", "Portable C", "NEON", "Times fewer"],
-            (neon_row(model, Path(folder, "aarch64")) for model in models),
-        )
+        header = "Model|Core|Network|For each MAC|Path|Worst sample|Flash|RAM|Of it, stack"
+        print_table(header.split("|"), (cost_row(build(*each)) for each in full + small))
+
+        header = "Model|Chip|Cycles a sample|Share of the processor, %|Worst sample|Of a period at 16 MHz, %"
+        kinds = [(name, False) for name in names] + [(name, True) for name, *_ in small]
+        print_table(header.split("|"), (row for kind in kinds for row in cycle_rows(*kind, build)))
+
+        by_rate = [(name, M4, False) for name in names if name == "radial"] + small
+        header = "|".join(["Sensor's rate, Hz", *map(str, SENSOR_RATES_HZ)])
+        print_table(header.split("|"), (sensor_rate_row(build(*each)) for each in by_rate))
+
+        header = "Model|MACs|Portable C|NEON|Times fewer"
+        print_table(header.split("|"), (neon_row(load_model(name), Path(folder, "a53")) for name in names))
 
 
 if __name__ == "__main__":
-    main()
+    main(tuple(sys.argv[1:]) or MODELS)
