@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.common import SHARED_DATA, print_table
 from capedge import reconstruct
-from capedge.cuff import CENTRAL_SHARE
+from capedge.cuff import central_sbp_by_share
 from capedge.model.spec import RATE_HZ
 from quantize.datasets import load
 from quantize.evaluation.plain import gtf
@@ -71,7 +71,7 @@ def simulated(model, subjects):
             widths = np.array([beat.central_sbp_uncertainty_mmhg for beat in beats])
             high, low = reading(subject, samples)
             by_gtf = gtf(dbp + (samples - low) * (sbp - dbp) / (high - low), RATE_HZ, "radial")
-            plain = peaks(by_gtf, beats), dbp + CENTRAL_SHARE * (sbp - dbp)
+            plain = peaks(by_gtf, beats), central_sbp_by_share(sbp, dbp, "arm")
             covered = 100 * (abs(errors) <= widths)
             figures.append(
                 [

@@ -1,4 +1,4 @@
-"""The shipped PPG model on real patients, against their arterial lines: shape, central SBP and tracking."""
+"""The PPG model on real patients, against their arterial lines: shape, central SBP, AIx and tracking."""
 
 import sys
 from collections import defaultdict
@@ -6,11 +6,12 @@ from collections import defaultdict
 import numpy as np
 
 from benchmarks.common import SHARED_DATA, print_table
-from capedge import Pipeline
+from capedge import Pipeline, reconstruct
 from capedge.model.spec import RATE_HZ, Model
 from capedge.model.store import load_model
+from quantize.datasets.bedside import arterial_lines
 from quantize.datasets.bedside_ppg import ppg_pairs
-from quantize.evaluation.ppg_shape import PLAIN, score_shape, summarize_shape
+from quantize.evaluation.ppg_shape import PLAIN, SHARE, score_shape, summarize_shape
 from quantize.evaluation.scoring import MODEL, at_model_rate, to_length
 from quantize.pairs.pair import Pair
 
@@ -45,18 +46,58 @@ def tracking_errors_mmhg(model: Model, pair: Pair) -> list[float] | None:
     return errors.mean(axis=0).tolist() if len(errors) else None
 
 
+def medians(samples: np.ndarray, rate_hz: float, fields: list[str], **options: object) -> np.ndarray:
+    beats = reconstruct(samples, rate_hz, **options).beats
+    rows = [[getattr(beat, field) for field in fields] for beat in beats if beat.ok]
+    return np.nanmedian(np.array(rows, float), axis=0) if len(rows) >= 10 else np.full(len(fields), np.nan)
+
+
+def best_share() -> float:
+    """Of the training patients, so that the plain method has learned from the same people as the model."""
+    lines = arterial_lines(SHARED_DATA / "ppg_abp", "train", duration_s=30)
+    fields = ["central_sbp_mmhg", "sbp_mmhg", "dbp_mmhg"]
+    central, sbp, dbp = np.transpose([medians(line.samples, line.rate_hz, fields) for line in lines])
+    return float(np.nanmedian((central - dbp) / (sbp - dbp)))
+
+
+def aix_row(model: Model, pairs: list[Pair]) -> list[object]:
+    """Each record's median AIx from its PPG, against that from its line."""
+    both = np.array(
+        [
+            [
+                *medians(pair.samples, pair.rate_hz, ["aix_percent"], signal="ppg", model=model),
+                *medians(pair.peripheral_mmhg, pair.rate_hz, ["aix_percent"]),
+            ]
+            for pair in pairs
+        ]
+    )
+    optical, line = both[np.isfinite(both).all(axis=1)].T
+    errors = optical - line
+    spread = f"{errors.mean():+.1f} ± {errors.std(ddof=1):.1f}"
+    return [
+        len(line),
+        abs(errors).mean(),
+        spread,
+        np.corrcoef(optical, line)[0, 1],
+        abs(line - np.median(line)).mean(),
+    ]
+
+
 def main(split: str = "test", name: str = "ppg") -> None:
     model, shapes, tracking = load_model(name), [], []
+    share, everyone = best_share(), []
     for source, title in SOURCES.items():
         pairs = list(ppg_pairs(SHARED_DATA / "ppg_abp", split, source=source, follow_drift=False))
         if not pairs:
             continue
-        summary = summarize_shape(score_shape(model, pairs))
+        summary = summarize_shape(score_shape(model, pairs, share))
+        everyone += pairs
         ours, plain = summary[MODEL], summary[PLAIN]
         both = [
             f"{ours[figure]:.{places}f} ({plain[figure]:.{places}f})"
-            for figure, places in (("wave_mae_mmhg", 2), ("pearson", 3), ("central_sbp_mae_mmhg", 2))
+            for figure, places in (("wave_mae_mmhg", 2), ("pearson", 3))
         ]
+        both += [summary[method]["central_sbp_mae_mmhg"] for method in (MODEL, SHARE, PLAIN)]
         shapes.append([title, ours["subjects"], f"{ours['accepted_percent']:.1f} %", *both])
         by_subject = defaultdict(list)
         for pair in pairs:
@@ -69,9 +110,12 @@ def main(split: str = "test", name: str = "ppg") -> None:
             "{:.2f}/{:.2f}".format(*columns.mean(axis=0)) for columns in (means[:, :2], means[:, 2:])
         )
         tracking.append([title, len(means), *pairs_of_errors, f"{gains.mean():+.2f} ± {margin:.2f}"])
+    header = ["Groups", "Accepted", "Shape MAE", "r", "Central SBP MAE"]
     print_table(
-        ["Model (PPG scaled alike)", "Groups", "Accepted", "Shape MAE", "r", "Central SBP MAE"], shapes
+        ["Model (PPG scaled alike)", *header, f"By a share of {share:.2f}", "By the PPG's peak"], shapes
     )
+    header = ["Records", "MAE", "Bias ± SD", "r", "MAE of one AIx for everyone"]
+    print_table(["AIx, points", *header], [["PPG against the line", *aix_row(model, everyone)]])
     print_table(
         ["SBP/DBP MAE", "Groups", "Model", "Repeating the reading", "Gain in SBP, 95 % interval"], tracking
     )

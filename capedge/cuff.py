@@ -9,8 +9,9 @@ from capedge.errors import UsageError
 from capedge.times import parse_time
 from firmware_bridge.events import CuffOff, CuffReading, Mark
 
-#: Where central SBP usually lies between an arm cuff's DBP (0) and its SBP (1).
-CENTRAL_SHARE = 0.75
+#: Where central SBP usually lies between a cuff's DBP (0) and its SBP (1), by the cuff's site.
+#: `python -m quantize.fitting.shares` fits them.
+CENTRAL_SHARES = {"arm": 0.86, "wrist": 0.8}
 
 _NUMBER = r"\s*(\d{1,3}(?:\.\d+)?)\s*"
 _READING = re.compile(rf"{_NUMBER}/{_NUMBER}(?:/{_NUMBER})?")
@@ -95,6 +96,6 @@ def describe_cuff(cuff: CuffReading) -> str:
     )
 
 
-def central_sbp_by_share(sbp_mmhg: float, dbp_mmhg: float) -> float:
+def central_sbp_by_share(sbp_mmhg: float, dbp_mmhg: float, cuff_site: str) -> float:
     """What the cuff alone says of central SBP, with no sensor and no model."""
-    return dbp_mmhg + CENTRAL_SHARE * (sbp_mmhg - dbp_mmhg)
+    return dbp_mmhg + CENTRAL_SHARES[cuff_site] * (sbp_mmhg - dbp_mmhg)

@@ -46,7 +46,8 @@ class Stretch:
     def averaged_beat(self) -> AveragedBeat | None:
         return self._ensemble.average() if self.tally.enough else None
 
-    def as_dict(self, *, optical: bool) -> dict[str, Any]:
+    def as_dict(self, optical_cuff_site: str | None) -> dict[str, Any]:
+        """Give the cuff's site for a PPG only, which is then set beside what the cuff alone says."""
         medians, spreads = self.tally.medians_and_spreads()
         averaged = self.averaged_beat()
         variability_percent = median_of(self._variabilities) if self.tally.enough else None
@@ -56,7 +57,9 @@ class Stretch:
             **self.tally.counts(),
             **medians,
             **_reflection(averaged, medians["ejection_duration_ms"], scaled=scaled),
-            "central_sbp_by_share_mmhg": self._by_share() if optical and scaled else None,
+            "central_sbp_by_share_mmhg": self._by_share(optical_cuff_site)
+            if optical_cuff_site and scaled
+            else None,
             "variability_percent": variability_percent,
             "quality": quality,
             "quality_reason": reason,
@@ -77,11 +80,11 @@ class Stretch:
             )
         return "good", None
 
-    def _by_share(self) -> float | None:
+    def _by_share(self, cuff_site: str) -> float | None:
         estimates: Counter[float | None] = Counter()
         for each, beats in self.calibrations.items():
             if each is not None and each.sbp_mmhg is not None and each.dbp_mmhg is not None:
-                estimates[central_sbp_by_share(each.sbp_mmhg, each.dbp_mmhg)] += beats
+                estimates[central_sbp_by_share(each.sbp_mmhg, each.dbp_mmhg, cuff_site)] += beats
         return median_of(estimates)
 
 

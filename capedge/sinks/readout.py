@@ -96,7 +96,8 @@ class Readout:
         first = f"Medians of the good beats among the last {_RECENT_BEATS}."
         cuff = self._calibration
         if self._optical and cuff is not None and cuff.sbp_mmhg is not None and cuff.dbp_mmhg is not None:
-            first += f" Cuff alone: central SBP {central_sbp_by_share(cuff.sbp_mmhg, cuff.dbp_mmhg):.0f}."
+            by_share = central_sbp_by_share(cuff.sbp_mmhg, cuff.dbp_mmhg, self._info.cuff_site)
+            first += f" Cuff alone: central SBP {by_share:.0f}."
         interval = cautions.PPG_INTERVAL_BRIEFLY if self._optical else cautions.INTERVAL_BRIEFLY
         return [first, *([] if cuff is None else [interval])]
 

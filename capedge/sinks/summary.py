@@ -96,7 +96,7 @@ class Summary(Sink):
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `analyze --json` prints."""
-        headline = self.whole.as_dict(optical=self._optical)
+        headline = self.whole.as_dict(self._optical_cuff_site)
         calibration, (start_s, end_s) = self.readings.newest, self.span_s
         taken_s = None if calibration is None else calibration.time_s
         # One reading is named only if the headline rests on no other.
@@ -122,10 +122,14 @@ class Summary(Sink):
     def _optical(self) -> bool:
         return self.info is not None and self.info.signal == "ppg"
 
+    @property
+    def _optical_cuff_site(self) -> str | None:
+        return self.info.cuff_site if self.info and self._optical else None
+
     def _compared_phases(self) -> dict[str, dict[str, Any]]:
         phases: dict[str, dict[str, Any]] = {}
         for name, (spans, stretch) in self._phases.stretches(*self.span_s).items():
-            phase = stretch.as_dict(optical=self._optical)
+            phase = stretch.as_dict(self._optical_cuff_site)
             del phase["averaged_beat"]
             if first := next(iter(phases.values()), None):
                 phase["change"] = {

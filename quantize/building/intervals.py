@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from capedge.model.spec import TONOMETER_ERROR, Model
-from quantize.evaluation.scoring import score
+from firmware_bridge.events import CuffReading
+from quantize.evaluation.scoring import score, usual_range
 from quantize.evaluation.summary import errors_in_intervals
 from quantize.pairs.pair import Pair
 from quantize.pairs.variants import cheap_tonometer
@@ -28,9 +29,15 @@ def with_intervals(model: Model, pairs: Sequence[Pair]) -> Model:
             peripheral_mmhg=pair.samples if pair.peripheral_mmhg is None else pair.peripheral_mmhg,
         )
         for pair in pressures
+        if _a_cuff_could_read(pair)
     ]
     model = calibrate_interval(model, _ratios(model, tonometers), TONOMETER_ERROR)
     return calibrate_interval(model, _ratios(model, pressures)) if pressures else model
+
+
+def _a_cuff_could_read(pair: Pair) -> bool:
+    wave = pair.samples if pair.peripheral_mmhg is None else pair.peripheral_mmhg
+    return CuffReading(*usual_range(wave, pair.rate_hz)).plausible
 
 
 def _ratios(model: Model, pairs: Sequence[Pair]) -> np.typing.NDArray[np.float64]:

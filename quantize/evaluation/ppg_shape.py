@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capedge import reconstruct
-from capedge.cuff import central_sbp_by_share
+from capedge.cuff import CENTRAL_SHARES
 from capedge.model.spec import RATE_HZ, Model
 from quantize.datasets.bedside import WINDOW_S
 from quantize.datasets.preparation import Floats
@@ -28,8 +28,8 @@ class Window(NamedTuple):
     figures: Mapping[str, tuple[float, float, float]]
 
 
-def score_shape(model: Model, pairs: Iterable[Pair]) -> list[Window]:
-    return [window for pair in pairs for window in _windows(model, pair)]
+def score_shape(model: Model, pairs: Iterable[Pair], share: float = CENTRAL_SHARES["wrist"]) -> list[Window]:
+    return [window for pair in pairs for window in _windows(model, pair, share)]
 
 
 def summarize_shape(windows: list[Window]) -> dict[str, dict[str, float]]:
@@ -53,7 +53,7 @@ def summarize_shape(windows: list[Window]) -> dict[str, dict[str, float]]:
     return summary
 
 
-def _windows(model: Model, pair: Pair) -> Iterator[Window]:
+def _windows(model: Model, pair: Pair, share: float) -> Iterator[Window]:
     result = reconstruct(pair.samples, pair.rate_hz, "ppg", model=model)
     line, central, ppg = (
         to_length(np.empty(0) if wave is None else at_model_rate(wave, pair.rate_hz), len(result.time_s))
@@ -79,7 +79,7 @@ def _windows(model: Model, pair: Pair) -> Iterator[Window]:
             for method, (peripheral, its_central) in waves.items()
         }
         sbp_mmhg, dbp_mmhg = _usual(line[window], beats)
-        by_share = central_sbp_by_share(sbp_mmhg, dbp_mmhg)
+        by_share = dbp_mmhg + share * (sbp_mmhg - dbp_mmhg)
         figures[SHARE] = np.nan, np.nan, _sbp_error_mmhg([by_share] * len(beats), central[window], beats)
         yield Window(pair.subject, figures)
 

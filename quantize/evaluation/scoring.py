@@ -83,7 +83,7 @@ def input_mmhg(pair: Pair) -> Floats:
     samples = at_model_rate(pair.samples, pair.rate_hz)
     if pair.signal == "pressure":
         return samples
-    (high, low), (sbp_mmhg, dbp_mmhg) = _usual_range(samples, RATE_HZ), _true_cuff(pair)
+    (high, low), (sbp_mmhg, dbp_mmhg) = usual_range(samples, RATE_HZ), _true_cuff(pair)
     return dbp_mmhg + (samples - low) * (sbp_mmhg - dbp_mmhg) / (high - low)
 
 
@@ -163,10 +163,10 @@ def _true_cuff(pair: Pair) -> tuple[float, float]:
         raise CapedgeError(
             f"{pair.subject} has no peripheral pressure to calibrate with. Choose another data set."
         )
-    return _usual_range(pair.peripheral_mmhg, pair.rate_hz)
+    return usual_range(pair.peripheral_mmhg, pair.rate_hz)
 
 
-def _usual_range(wave: Floats, rate_hz: float) -> tuple[float, float]:
+def usual_range(wave: Floats, rate_hz: float) -> tuple[float, float]:
     """The median beat's highest and lowest value."""
     feet = np.round(find_feet_s(wave, rate_hz) * rate_hz).astype(int).clip(min=0)
     if len(feet) < 3:

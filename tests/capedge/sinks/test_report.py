@@ -8,7 +8,7 @@ from support.signals import median, pulse
 
 from capedge import Beat, Pipeline, reconstruct
 from capedge.cli.main import run
-from capedge.cuff import CENTRAL_SHARE
+from capedge.cuff import CENTRAL_SHARES
 from capedge.sinks.report.charts import _landmarks
 from capedge.sinks.report.trend import Trend
 from capedge.sinks.summary import Summary
@@ -86,7 +86,7 @@ def test_p1_and_p2_are_drawn_at_the_headline_s_aix(aix_percent):
 def test_a_ppg_report_doubts_aix_and_shows_what_the_cuff_alone_says(tmp_path):
     page = report(tmp_path, pulse(column="ppg"), "--cuff", "120/80", label="PPG").read_text()
     assert "unreliable from PPG" in page and "Trend of AIx" not in page
-    assert f"The cuff alone says {80 + 40 * CENTRAL_SHARE:.0f}" in page
+    assert f"The cuff alone says {80 + 40 * CENTRAL_SHARES['arm']:.0f}" in page
 
 
 def test_the_averaged_beat_cancels_noise_and_does_not_depend_on_the_blocks():
