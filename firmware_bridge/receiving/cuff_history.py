@@ -41,7 +41,7 @@ class CuffHistory:
         # The rest of a memory whose first transfer was cut short.
         if len(usable) > 1 and self._used == _newest(sent, now):
             return [Notice(f"The cuff sent {len(usable)} older readings, which are not used.")]
-        events = self._use(_newest(usable, now), len(usable), now, since) if usable else []
+        events = self._use(usable, now, since) if usable else []
         if new and (objection := self._objection(newest := _newest(new, now))):
             events.append(Notice(f"The cuff's reading {_shown(newest)} is not used: {objection}."))
         if len(sent) < len(batch):
@@ -54,13 +54,18 @@ class CuffHistory:
         return "" if self._reading(measurement).plausible else "it is not plausible. Measure again"
 
     def _use(
-        self, chosen: Measurement, rivals: int, now: datetime, since: datetime | None
+        self, usable: list[Measurement], now: datetime, since: datetime | None
     ) -> list[CuffReading | Notice]:
+        chosen, users = _newest(usable, now), {found.user for found in usable if found.user is not None}
         reading, warnings = self._reading(chosen), []
         # What was not there at the last connection cannot be older than that.
         oldest = _CREDIBLE_AGE if since is None else min(now - since + _CLOCK_SLACK, _CREDIBLE_AGE)
         if chosen.taken is not None and -_CLOCK_SLACK <= now - chosen.taken <= oldest:
             reading = replace(reading, age_s=max((now - chosen.taken).total_seconds(), 0.0))
+        elif chosen.taken is not None and len(users) > 1:
+            listed = " and ".join(map(str, sorted(users)))
+            doubt = f"The cuff holds readings of users {listed}, and its dates do not show whose is new."
+            return [Notice(f"{doubt} Measure again, or give --cuff-user.")]
         elif chosen.taken is not None:
             warnings.append(
                 f"The cuff dates its reading {chosen.taken:%Y-%m-%d %H:%M}, so its age is unknown. "
@@ -72,7 +77,7 @@ class CuffHistory:
         # Whoever measures during the run is its subject. A stored reading may be anyone's.
         if self._user is None and (since is not None or _is_fresh(chosen, now)):
             self._user = chosen.user
-        among = f", the newest of the {rivals} that it sent" if rivals > 1 else ""
+        among = f", the newest of the {len(usable)} that it sent" if len(usable) > 1 else ""
         return [reading, *map(Notice, [f"The cuff read {_shown(chosen)}{among}.", *warnings])]
 
     def _reading(self, measurement: Measurement) -> CuffReading:

@@ -82,6 +82,15 @@ def test_the_first_user_to_measure_during_the_run_is_its_subject():
     assert readings == [] and "this run is of user 2" in said
 
 
+@pytest.mark.parametrize("minutes_ago", [RESET, -60], ids=["reset", "fast"])
+def test_a_wrong_clock_does_not_choose_between_users(minutes_ago):
+    history, memory = CuffHistory("cuff"), [dated(118, minutes_ago, user=1), dated(165, 90 * DAY, user=2)]
+    readings, said = choice(history, *memory)
+    assert readings == [] and "users 1 and 2" in said and "--cuff-user" in said
+    assert choice(history, memory[0], dated(121, minutes_ago - 2, user=1), memory[1])[0] == [(121, 0)]
+    assert choice(CuffHistory("cuff", user=1), *memory)[0] == [(118, 0)]
+
+
 def test_a_cuffs_doubts_are_passed_on():
     measurement = Measurement(120, 80, 200, datetime(2020, 1, 1), faults=("movement",))
     reading, _, age, fault = CuffHistory("cuff").choose([measurement], NOW)
