@@ -25,8 +25,10 @@ _REDRAW_S = 0.1
 _STALE_S = 2.5
 _AXIS_WIDTH = 5
 _FRAME_WIDTH = 4
-# The frame, and the newest message above it.
-_SPARE_ROWS = 4
+_FRAME_ROWS = 2
+# Left free above the panel, for the newest message.
+_MESSAGE_ROWS = 2
+_FEWEST_WAVE_ROWS, _MOST_WAVE_ROWS = 3, 12
 _COLOURS = {"central": "red", "peripheral": "cyan"}
 _IN_ASCII = str.maketrans({"±": "+/-", "·": "-", "●": "#", "○": ".", "▲": "^"})
 
@@ -107,28 +109,31 @@ class TerminalPanel(Sink):
         title = self._text(f"{self._source[:40]} · ") + Text(state, "green" if live else "bold yellow")
         if self._battery is not None:
             title += self._text(f" · battery {self._battery.percent} %")
-        above: list[RenderableType] = [
-            self._numbers(readout.figures(live=live)),
-            *(self._text(line, "dim") for line in readout.basis()),
-        ]
-        below = [
-            self._marks(readout),
-            *self._quality(readout, live),
-            *(self._text(caution, "yellow") for caution in self._cautions),
-            self._text(f"Calibration: {readout.calibration()}.", "dim"),
-            *self._prompt(),
-        ]
-        inside = self._console.options.update_width(max(self._console.width - _FRAME_WIDTH, 1))
-        text_rows = len(self._console.render_lines(Group(*above, *below), inside))
-        height = min(max(self._console.height - text_rows - _SPARE_ROWS, 3), 12)
         return Panel(
-            Group(*above, self._plot(live, height), *below),
+            self._content(readout, live),
             title=title,
             title_align="left",
             subtitle="Research use only",
             subtitle_align="right",
             border_style="dim",
         )
+
+    def _content(self, readout: Readout, live: bool) -> Group:
+        """Where rows are short, the wave gives way first, and then the ends of the warnings."""
+        above: list[RenderableType] = [
+            self._numbers(readout.figures(live=live)),
+            *(self._text(line, "dim") for line in readout.basis()),
+        ]
+        between = [self._marks(readout), self._quality(readout)]
+        below = [self._text(f"Calibration: {readout.calibration()}.", "dim"), *self._prompt()]
+        console, width = self._console, max(self._console.width - _FRAME_WIDTH, 1)
+        fixed = console.render_lines(Group(*above, *between, *below), console.options.update_width(width))
+        free_rows = console.height - _FRAME_ROWS - len(fixed)
+        wrapped = [list(text.wrap(console, width)) for text in self._warnings(readout, live)]
+        warnings = _shortened(wrapped, free_rows, width)
+        wave_rows = min(free_rows - len(warnings) - _MESSAGE_ROWS, _MOST_WAVE_ROWS)
+        wave = [self._plot(live, wave_rows)] if wave_rows >= _FEWEST_WAVE_ROWS else []
+        return Group(*above, *wave, *between, *warnings, *below)
 
     def _numbers(self, figures: list[Figure]) -> Table:
         table = Table(box=None, expand=True, pad_edge=False, header_style="dim")
@@ -178,12 +183,16 @@ class TerminalPanel(Sink):
         line.truncate(width + _AXIS_WIDTH, overflow="crop")
         return line
 
-    def _quality(self, readout: Readout, live: bool) -> list[Text]:
+    def _quality(self, readout: Readout) -> Text:
         dots = Text("Quality  ")
         for beat in readout.beats:
             dots += self._text("●", "green") if beat.ok else self._text("○", "yellow")
+        return dots
+
+    def _warnings(self, readout: Readout, live: bool) -> list[Text]:
         doubts = readout.doubts() if live else [self._status.message or "No beats are coming in."]
-        return [dots, *([self._text(doubt, "yellow") for doubt in doubts] or [Text("Good signal.", "green")])]
+        said = [self._text(doubt, "yellow") for doubt in doubts] or [Text("Good signal.", "green")]
+        return [*said, *(self._text(caution, "yellow") for caution in self._cautions)]
 
     def _prompt(self) -> list[Text]:
         if not self._keyboard.active or self._status.state == "ended":
@@ -191,3 +200,13 @@ class TerminalPanel(Sink):
         if self._keyboard.typed:
             return [self._text(f"> {self._keyboard.typed}", "bold")]
         return [Text("> Type a cuff reading (120/80), off, or words for a mark. Then Enter.", "dim")]
+
+
+def _shortened(paragraphs: list[list[Text]], most_rows: int, width: int) -> list[Text]:
+    """Their rows. The longest, and of those the last, are cut first, and each keeps its first row."""
+    while sum(map(len, paragraphs)) > max(most_rows, len(paragraphs)):
+        longest = max(reversed(paragraphs), key=len)
+        longest.pop()
+        longest[-1].truncate(max(width - len("..."), 0), overflow="crop")
+        longest[-1].append("...")
+    return [row for paragraph in paragraphs for row in paragraph]

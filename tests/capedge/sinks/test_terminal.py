@@ -20,7 +20,7 @@ from support.command import CAPEDGE
 from support.signals import pulse
 
 from capedge import Calibration, reconstruct
-from capedge.results import WARNINGS
+from capedge.results import ADVICE, WARNINGS
 from capedge.results.cautions import PERSONAL_NO_BETTER
 from capedge.sinks.base import RunInfo, Update
 from capedge.sinks.terminal import TerminalPanel
@@ -128,6 +128,26 @@ def test_long_warnings_and_foreign_names_fit_a_small_ascii_terminal():
     panel.close()
     assert len(rows) < 24 and "Research use only" in rows[-1]
     assert WARNINGS["unfamiliar"][:40] in "".join(rows) and "no better" in "".join(rows)
+
+
+@pytest.mark.parametrize("height", [20, 24])
+@pytest.mark.parametrize("status", [Status("live"), Status("silent", "One line was " + "x" * 2000)])
+def test_every_warning_at_once_leaves_the_panel_whole(monkeypatch, height, status):
+    monkeypatch.setattr(Keyboard, "active", True)
+    console = Console(file=io.StringIO(), width=80, height=height, force_terminal=True, color_system=None)
+    panel, result = TerminalPanel(console, print), reconstruct(pulse(), 125)
+    result.beats[-2] = replace(result.beats[-2], **dict.fromkeys(WARNINGS, True))
+    result.beats[-1] = replace(result.beats[-1], ok=False, reason="not_a_pulse")
+    panel.tell(status)
+    told = len(console.file.getvalue())
+    described = "band", "", "", 125, "ppg", "radial", "ppg", "", "native", datetime.now()
+    panel.start(RunInfo(*described, cautions=(PERSONAL_NO_BETTER,)))
+    panel.write(Update(pulse(), 125, result, Calibration("cuff", 120, 80, None, 0)))
+    rows = console.file.getvalue()[told:].splitlines()
+    panel.close()
+    assert len(rows) <= height and "Research use only" in rows[-1] and "Type a cuff reading" in rows[-2]
+    warnings = [status.message] if status.message else [*WARNINGS.values(), ADVICE["not_a_pulse"]]
+    assert all(warning[:12] in "".join(rows) for warning in [*warnings, PERSONAL_NO_BETTER])
 
 
 def test_a_wave_is_drawn_from_corner_to_corner_with_its_gaps():
