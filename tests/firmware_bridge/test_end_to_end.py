@@ -129,11 +129,9 @@ def test_a_ble_sensor_is_calibrated_by_a_ble_cuff(bus):
             wait_until(lambda: band.subscribed and cuff.subscribed)
             cuff.notify(CUFF.data, blood_pressure.encode(blood_pressure.Measurement(131, 84)))
             cuff.drop_link()
-            for second in range(100):
-                time_ms = 10 * np.arange(300 * second, 300 * second + 300)
-                band.notify(wearables.UART_DATA, b"".join(lines("{},{}", time_ms, PULSE[:300])))
-                if second and (beat := json.loads(reader.stdout.readline()))["sbp_mmhg"]:
-                    break
+            next(line for line in reader.stderr if "The cuff read 131/84" in line)
+            band.notify(wearables.UART_DATA, b"".join(lines("{},{}", 10 * np.arange(len(PULSE)), PULSE)))
+            beat = next(beat for beat in map(json.loads, reader.stdout) if beat["ok"])
         finally:
             reader.terminate()
         assert (reader.wait(), band.connected) == (0, False)

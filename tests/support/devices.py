@@ -7,6 +7,7 @@ import threading
 import time
 import tty
 from contextlib import contextmanager
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -85,6 +86,11 @@ class Heard(list):
     @property
     def state(self):
         return self.of(Status)[-1].state if self.of(Status) else None
+
+    @property
+    def has_reconnected(self):
+        """It stays true, while the state "connecting" passes by itself."""
+        return ("reconnecting", "connecting") in pairwise(status.state for status in self.of(Status))
 
 
 class Bench:

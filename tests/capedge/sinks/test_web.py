@@ -54,10 +54,8 @@ def test_the_page_scrolls_calibrates_goes_stale_and_comes_back(size):
             shows(page, "#central", r"^1\d\d/\d\d$")
             shows(page, "#advice", "Good signal")
             assert fits_its_width(page)
-            picture = "() => document.getElementById('waves').toDataURL()"
-            before = page.evaluate(picture)
-            page.wait_for_timeout(500)
-            assert page.evaluate(picture) != before
+            picture = "document.getElementById('waves').toDataURL()"
+            page.wait_for_function(f"(before) => {picture} !== before", arg=page.evaluate(picture))
             for dbp, reply in (("200", "not plausible"), ("95", "next beat")):
                 page.fill("#sbp", "185")
                 page.fill("#dbp", dbp)

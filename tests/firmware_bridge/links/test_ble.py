@@ -92,11 +92,10 @@ def test_a_polar_is_started_again_and_the_gap_is_marked(bus, fault):
             sensor.drop_link()
         else:
             sensor.notify(POLAR_CONTROL, b"\x01\x01")
-        wait_until(lambda: sensor.connections == 2 and heard.state == "connecting")
+        wait_until(lambda: sensor.connections == 2 and heard.has_reconnected)
         np.testing.assert_array_equal(heard.values, values)
         send_polar(sensor, 55, start=len(values) + 110)
         wait_until(lambda: len(heard.known) == 2 * len(values))
-    assert "reconnecting" in [status.state for status in heard.of(Status)]
     assert np.isnan(heard.values[len(values) : -len(values)]).sum() >= 110
 
 
@@ -121,7 +120,7 @@ def test_a_band_that_sends_only_beats_gets_a_cuff_reading_even_if_the_first_writ
         send_bytes(band, UART_DATA, beat_frame(0) + beat_frame(128))
         wait_until(lambda: len(heard.of(DeviceBeat)) == 2)
         source.send(reading)
-        wait_until(lambda: band.connections == 2 and heard.state == "connecting")
+        wait_until(lambda: band.connections == 2 and heard.has_reconnected)
         send_bytes(band, UART_DATA, beat_frame(256))
         wait_until(lambda: band.written)
     assert (band.written, len(heard.of(DeviceBeat))) == ([reading], 3)
