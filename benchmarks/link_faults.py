@@ -10,7 +10,7 @@ import sys
 from benchmarks.common import print_table
 from tests.support.faults import CASES, FaultRun, cuff_run
 
-FAULTS_EACH, CUFF_FAULTS = 180, 200
+FAULTS_EACH, CUFF_FAULTS = 165, 185
 # Lower seeds were looked at while the links were written.
 _FIRST_SEED = 300
 

@@ -11,6 +11,7 @@ import numpy as np
 import capedge
 from firmware_bridge.events import CuffReading, Samples
 from firmware_bridge.links import ble_cuff
+from firmware_bridge.links.ble_profiles import SENSORS
 from firmware_bridge.links.ble_sensor import BleSensor
 from firmware_bridge.links.serial_link import SerialLink
 from firmware_bridge.protocols import PROTOCOLS, find_protocol
@@ -42,7 +43,7 @@ class Case(NamedTuple):
 
     @property
     def has_clock(self):
-        return "clock jump" in self.own_faults
+        return "clock jump" in self.own_faults or self.protocol == "berrymed-long"
 
 
 CASES = (
@@ -55,6 +56,7 @@ CASES = (
     Case("BLE", "two-channel text", 100, 4, ("clock jump", "dead channel")),
     Case("BLE", "frames", 100, 4, ("clock jump", "no acceleration")),
     Case("BLE", "berrymed", 100, 4),
+    Case("BLE", "berrymed-long", 100, 4, ("no finger",)),
     Case("BLE", "polar", 55, 11, ("clock jump", "no acceleration")),
 )
 
@@ -89,7 +91,7 @@ class FaultRun:
             self.device = Wire(self.world, LineSettings(115200))
         else:
             makers = {"polar": wearables.VeritySense, "berrymed": wearables.berrymed}
-            self.device = makers.get(case.protocol, wearables.wristband)()
+            self.device = makers.get(case.protocol.removesuffix("-long"), wearables.wristband)()
 
     def run(self, fault_count):
         options = {"protocol": None, "column": None, "rate_hz": None, "wait": False}
@@ -160,6 +162,8 @@ class FaultRun:
             height_mmhg, share = 30 * (fault == "not zeroed"), 0.5 if fault == "error" else 1
             data = (finapres_data(at, share * mmhg, height_mmhg) for at, mmhg in enumerate(values, index))
             return [finapres_status(**status) + b"".join(data)]
+        if fault == "no finger":
+            values = [np.nan] * len(values)
         messages = [self.protocol.encode(values, index, self.declared)]
         if "no acceleration" in self.case.own_faults and fault != "no acceleration":
             messages.append(self.protocol.encode_motion([(0, 0, 1)] * len(values), index, self.declared))
@@ -180,10 +184,10 @@ class FaultRun:
             if self.case.link == "serial":
                 self.device.send(data)
                 continue
-            uuids = {"polar": wearables.POLAR_DATA, "berrymed": wearables.BERRYMED_DATA}
+            (uuid,) = self.device.values.keys() & {profile.data for profile in SENSORS}
             size = 229 if self.case.protocol == "polar" else 20
             for at in range(0, len(data), size):
-                self.device.notify(uuids.get(self.case.protocol, wearables.UART_DATA), data[at : at + size])
+                self.device.notify(uuid, data[at : at + size])
 
     def _outcome(self):
         signal, cuff = ("pressure", None) if self.declared.kind == "pressure" else ("tonometer", (120, 75))
@@ -214,15 +218,19 @@ def cuff_run(fault_count, seed):
         "clock reset",
         "clock put back",
         "clock put on",
+        "host's clock set",
         "other user",
         "Connect",
         "StartNotify",
         "pairing",
     )
-    taken = []
+    taken, host_steps = [], []
 
     def now():
         return datetime(2026, 12, 1) + timedelta(seconds=world.now_s)
+
+    def host_now():
+        return now() + sum(host_steps, timedelta())
 
     def script():
         memory, clock_error = [wearables.bm85_message(165, 100, now() - timedelta(days=90))], timedelta()
@@ -231,6 +239,8 @@ def cuff_run(fault_count, seed):
             yield world.now_s + 61
             if fault == "clock reset":
                 clock_error = datetime(2015, 1, 1) - now()
+            if fault == "host's clock set":
+                host_steps.append(timedelta(days=3 if len(host_steps) % 2 else -3))
             clock_error += timedelta(hours={"clock put back": -1, "clock put on": 1}.get(fault, 0))
             cuff.pairing, cuff.paired = "just works", fault != "pairing"
             cuff.refusals = {fault: [_ABORT]}
@@ -247,7 +257,7 @@ def cuff_run(fault_count, seed):
             heard.extend(world.outbox.take(0))
         yield world.now_s + 1
 
-    with patch.object(ble_cuff, "datetime", SimpleNamespace(now=now)):
+    with patch.object(ble_cuff, "datetime", SimpleNamespace(now=host_now)):
         world.run(ble_cuff.BleCuff(world.outbox, "BM85", None), script(), cuff)
     heard += world.outbox.take(0)
     return taken, [(reading.sbp_mmhg, reading.dbp_mmhg) for reading in heard.of(CuffReading)]

@@ -13,5 +13,5 @@ def test_a_link_recovers_with_no_false_sample_or_pressure(case):
 
 
 def test_each_reading_of_the_subject_is_used_and_no_other():
-    taken, used = cuff_run(7, seed=100)
+    taken, used = cuff_run(8, seed=100)
     assert used == taken != []
