@@ -22,7 +22,8 @@ class BerryMedLongDecoder(FrameDecoder):
         return 20 if header == _SYNC else 0
 
     def parse(self, frame: bytes) -> list[Item] | None:
-        if sum(frame[:19]) % 256 != frame[19]:
+        # A cut packet runs on into the next, and one in 256 of those has the right sum.
+        if sum(frame[:19]) % 256 != frame[19] or _SYNC in frame[2:]:
             return None
         if frame[2:4] in _VERSION_REPLIES:
             return []

@@ -1,6 +1,7 @@
 """The Finapres Nano Core, which measures finger pressure in mmHg with an inflated cuff."""
 
 import math
+import re
 import struct
 from collections.abc import Sequence
 
@@ -9,6 +10,7 @@ from firmware_bridge.protocols.base import Declared, FrameDecoder, Item, Packet,
 from firmware_bridge.protocols.finapres_status import IDLE, IN_ERROR, LAYOUT, MEASURING, FinapresStatus
 
 _SYNC = 0xD4
+_HEADER = re.compile(rb"\xd4(.)\1\xd4", re.DOTALL)
 _DATA = struct.Struct("<cHhh2xB")
 _BEAT = struct.Struct("<cHx5Hx")
 # The cuff overshoots this as it first inflates.
@@ -47,7 +49,8 @@ class FinapresDecoder(FrameDecoder):
 
     def parse(self, frame: bytes) -> list[Item] | None:
         payload = frame[4:-1]
-        if _crc8_maxim(payload) != frame[-1]:
+        # A cut frame runs on into the next, and one in 256 of those has the right CRC.
+        if _crc8_maxim(payload) != frame[-1] or _HEADER.search(frame, self.header_size):
             return None
         message = payload[:1], len(payload)
         if message == (b"d", _DATA.size):

@@ -59,6 +59,18 @@ def test_it_finds_its_way_back_within_two_frames(protocol):
         assert pulse_values(protocol, decoder.feed(b"".join(good)))[-18:] == list(range(12, 30))
 
 
+@pytest.mark.parametrize(
+    "protocol", [each for each in SERIAL_PROTOCOLS if each.checked], ids=lambda protocol: protocol.name
+)
+def test_a_cut_frame_is_not_completed_by_the_next(protocol):
+    """One in 256 of them passes a check of eight bits."""
+    good = frames(protocol, range(10, 310))
+    for value, (first, second) in enumerate(pairwise(good), 10):
+        for cut in range(1, len(first)):
+            found = pulse_values(protocol, protocol.decoder().feed(first[:cut] + second))
+            assert set(found) <= {value, value + 1}
+
+
 @every_protocol
 def test_memory_is_bounded(protocol):
     rng = np.random.default_rng(3)
