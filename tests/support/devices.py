@@ -90,7 +90,7 @@ class Heard(list):
     @property
     def has_reconnected(self):
         """It stays true, while the state "connecting" passes by itself."""
-        return ("reconnecting", "connecting") in pairwise(status.state for status in self.of(Status))
+        return any(old.state == "reconnecting" != new.state for old, new in pairwise(self.of(Status)))
 
 
 class Bench:
