@@ -77,6 +77,20 @@ def test_a_devices_first_beat_counts_as_calibrated():
     assert "no calibration" not in json.dumps(summary.as_dict())
 
 
+@pytest.mark.parametrize("sends_waves", [True, False])
+def test_a_device_that_has_lost_its_scale_is_no_longer_named_as_the_calibration(sends_waves):
+    events = [OPENED]
+    for number, (wave, beat) in enumerate(frames(10)):
+        if number >= 12:
+            wave.values[:, -1] &= ~codes.CALIBRATED
+            beat = DeviceBeat(beat.start_index, beat.values.copy())
+            beat.values[2] &= ~codes.CALIBRATED
+        events += [wave, beat] if sends_waves else [beat]
+    before, *after = run(events).beats[11:]
+    assert before.calibration_source == "device"
+    assert {(beat.calibration_source, beat.sbp_mmhg) for beat in after} == {(None, None)}
+
+
 def test_waves_may_begin_after_beats_alone():
     pairs = list(frames())
     events = [OPENED, *(beat for _, beat in pairs[:10]), lost_waves(0, pairs[10][0].start_index)]
