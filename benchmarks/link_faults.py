@@ -11,7 +11,7 @@ from benchmarks.common import print_table
 from tests.support.faults import CASES, FaultRun, cuff_run
 
 FAULTS_EACH, CUFF_FAULTS = 165, 185
-# Lower seeds were looked at while the links were written.
+# Lower seeds, and that of BerryMed's long packets, were looked at while the links were written.
 _FIRST_SEED = 300
 
 
