@@ -46,7 +46,7 @@ def core_files(folder: str, *, small: bool = False) -> Files:
     """In one flat folder, which every build system takes."""
     core = Path(capedge.__file__).with_name("core")
     paths = [path for path in core.rglob("*.[ch]") if path.parent.name != "python"]
-    paths += [_SKETCHES / "capedge_frames.h", _TEMPLATES / "core" / "capedge_link.h"]
+    paths.append(_SKETCHES / "capedge_frames.h")
     files = {f"{folder}/{path.name}": _INCLUDED_FOLDER.sub("", path.read_text("utf-8")) for path in paths}
     if small:
         types = f"{folder}/capedge_types.h"
