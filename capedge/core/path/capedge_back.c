@@ -81,9 +81,9 @@ void capedge_back_emit(capedge_back *b, int32_t span, const int8_t *outputs, boo
         b->out_of_range = b->swung = false;
     }
     const capedge_base base = {b->values[slot], b->values[ahead], span, b->flags[ahead] & (CAPEDGE_GAP | CAPEDGE_JUMP)};
-    capedge_reader_step(&b->reader, &base, outputs, position);
-    const int32_t peripheral = capedge_line_apply(&b->scale.peripheral, b->reader.peripheral.value);
-    const int32_t central = capedge_line_apply(&b->scale.central, b->reader.central.value);
+    const capedge_unscaled unscaled = capedge_reader_step(&b->reader, &base, outputs, position);
+    const int32_t peripheral = capedge_line_apply(&b->scale.peripheral, unscaled.peripheral);
+    const int32_t central = capedge_line_apply(&b->scale.central, unscaled.central);
     capedge_meter_add(meter, pulse, flags);
 #ifndef CAPEDGE_SMALL
     capedge_central_add(&b->central, (int16_t)central, position);

@@ -119,7 +119,7 @@ enum { CAPEDGE_FOOT_OUTPUT = CAPEDGE_DISTORTED_OUTPUT };
 
 typedef struct {
     int64_t total;
-    int32_t foot, peak, value;
+    int32_t foot, peak;
     int32_t stages[2 * CAPEDGE_SMOOTHING_SAMPLES];
 } capedge_trace;
 
@@ -136,9 +136,14 @@ typedef struct {
     bool broken; /* `ahead` lies in a gap or a jump */
 } capedge_base;
 
+typedef struct {
+    int32_t peripheral, central;
+} capedge_unscaled;
+
 void capedge_reader_init(capedge_reader *reader, const capedge_readout *readout, capedge_signal signal);
-/* It reads CAPEDGE_MAX_OUTPUTS outputs, and leaves the two waves in `peripheral.value` and `central.value`. */
-void capedge_reader_step(capedge_reader *reader, const capedge_base *base, const int8_t *outputs, int32_t position);
+/* It reads CAPEDGE_MAX_OUTPUTS outputs. */
+capedge_unscaled capedge_reader_step(capedge_reader *reader, const capedge_base *base, const int8_t *outputs,
+                                     int32_t position);
 void capedge_trace_levels(const capedge_trace *trace, int32_t length, capedge_levels *levels);
 int32_t capedge_reader_expected_error(const capedge_reader *reader, int32_t length, int32_t span);
 int32_t capedge_reader_aix(const capedge_reader *reader, int32_t length);

@@ -69,19 +69,21 @@ void capedge_meter_add(capedge_meter *m, int32_t pulse, uint8_t flags) {
 int32_t capedge_meter_bend(const capedge_meter *m, bool high_passed) {
     const int32_t mean = m->total / m->length, start = m->high_position / 4 + 1, steps = m->outline.count - 2 - start;
     if (steps + 1 < CAPEDGE_FEWEST_FALL_POINTS) return CAPEDGE_MAX_BEND_THOUSANDTHS;
-    int16_t points[CAPEDGE_OUTLINE_POINTS];
-    int32_t sums[2] = {0, 0}, off = 0;
-    for (unsigned at = 0; at < m->outline.count; at++) {
-        int32_t value = m->outline.points[at] * (1 << OUTLINE_SHIFT) + (1 << (OUTLINE_SHIFT - 1)) - mean;
-        for (unsigned stage = 0; high_passed && stage < 2; stage++) {
-            sums[stage] += 2 * value;
-            value += (sums[stage] - value) >> (CAPEDGE_WANDER_SHIFT - 1);
+    int32_t top = 0, bottom = 0, off = 0;
+    /* The first pass finds the fall's bottom. Keeping the points instead would make this the path's deepest stack. */
+    for (unsigned pass = 0; pass < 2; pass++) {
+        int32_t sums[2] = {0, 0};
+        for (int32_t at = -start; at <= steps; at++) {
+            int32_t value = m->outline.points[start + at] * (1 << OUTLINE_SHIFT) + (1 << (OUTLINE_SHIFT - 1)) - mean;
+            for (unsigned stage = 0; high_passed && stage < 2; stage++) {
+                sums[stage] += 2 * value;
+                value += (sums[stage] - value) >> (CAPEDGE_WANDER_SHIFT - 1);
+            }
+            value >>= 3;
+            if (at == 0) top = value;
+            if (pass == 0) bottom = value;
+            if (pass == 1 && at > 0) off += capedge_abs((value - top) * steps - (bottom - top) * at);
         }
-        points[at] = (int16_t)(value >> 3);
-    }
-    const int16_t *const fall = points + start;
-    for (int32_t at = 0; at <= steps; at++) {
-        off += capedge_abs(((int32_t)fall[at] - fall[0]) * steps - ((int32_t)fall[steps] - fall[0]) * at);
     }
     const int32_t bend = capedge_ratio(off / steps, 8000, (steps + 1) * ((int32_t)m->high - m->low + 1));
     return capedge_min(bend, CAPEDGE_MAX_BEND_THOUSANDTHS);

@@ -29,8 +29,8 @@ static int32_t smooth(capedge_trace *t, int32_t value, bool repeat) {
     return value;
 }
 
-static void trace(capedge_trace *t, int32_t value, int32_t position) {
-    t->value = value = capedge_clamp(value, -MAX_VALUE, MAX_VALUE);
+static int32_t trace(capedge_trace *t, int32_t value, int32_t position) {
+    value = capedge_clamp(value, -MAX_VALUE, MAX_VALUE);
     if (position == 0) {
         t->foot = t->peak = value;
         t->total = 0;
@@ -38,6 +38,7 @@ static void trace(capedge_trace *t, int32_t value, int32_t position) {
     if (position < CAPEDGE_FOOT_SAMPLES) t->foot = capedge_min(t->foot, value);
     t->peak = capedge_max(t->peak, value);
     t->total += value;
+    return value;
 }
 
 void capedge_trace_levels(const capedge_trace *t, int32_t length, capedge_levels *levels) {
@@ -56,7 +57,8 @@ static void add_outputs(int16_t *restrict sums, const int8_t *restrict outputs) 
     for (unsigned n = 0; n < CAPEDGE_MAX_OUTPUTS; n++) sums[n] = (int16_t)(sums[n] + outputs[n]);
 }
 
-void capedge_reader_step(capedge_reader *r, const capedge_base *base, const int8_t *outputs, int32_t position) {
+capedge_unscaled capedge_reader_step(capedge_reader *r, const capedge_base *base, const int8_t *outputs,
+                                     int32_t position) {
     if (position == 0) memset(r->sums, 0, sizeof r->sums);
     add_outputs(r->sums, outputs);
     int32_t peripheral =
@@ -70,8 +72,7 @@ void capedge_reader_step(capedge_reader *r, const capedge_base *base, const int8
         central = smooth(&r->central, restored + central, base->broken);
         peripheral = r->restores ? smooth(&r->peripheral, restored, base->broken) : base->now;
     }
-    trace(&r->peripheral, peripheral, position);
-    trace(&r->central, central, position);
+    return (capedge_unscaled){trace(&r->peripheral, peripheral, position), trace(&r->central, central, position)};
 }
 
 int32_t capedge_reader_expected_error(const capedge_reader *r, int32_t length, int32_t span) {
