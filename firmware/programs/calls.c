@@ -1,6 +1,7 @@
 /* Makes the calls of capedge.h in any order. firmware/runs.py writes the input and reads the output. */
 #include "board.h"
 #include "model.h"
+#include "write_output.h"
 
 enum { FEED, FEED_ACCELERATION, SET_CUFF, CLEAR_CUFF, SET_CUFF_SITE, SET_RATE };
 
@@ -25,15 +26,7 @@ int main(void) {
     if (!model_init(&memory, &config)) return 1;
     while (board_read(words, sizeof words)) {
         if (!call(&memory.state, words[0], words + 1)) return 1;
-        while (capedge_next(&memory.state, &output)) {
-            const uint32_t beat_ended = output.beat_ended;
-            board_write(&beat_ended, sizeof beat_ended);
-            board_write(&output.wave, sizeof output.wave);
-            board_write(&output.beat, sizeof output.beat);
-#ifndef CAPEDGE_SMALL
-            board_write(&output.indices, sizeof output.indices);
-#endif
-        }
+        while (capedge_next(&memory.state, &output)) write_output(&output);
     }
     return 0;
 }

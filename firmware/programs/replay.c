@@ -1,6 +1,7 @@
 /* Runs a recording through the whole path. firmware/runs.py writes the input and reads the output. */
 #include "board.h"
 #include "model.h"
+#include "write_output.h"
 
 static model_memory memory;
 
@@ -21,14 +22,8 @@ int main(void) {
         capedge_feed(&memory.state, counts);
         while (capedge_next(&memory.state, &output)) {
             ticks += board_ticks();
-            const uint32_t beat_ended = output.beat_ended;
             board_write(&ticks, sizeof ticks);
-            board_write(&beat_ended, sizeof beat_ended);
-            board_write(&output.wave, sizeof output.wave);
-            board_write(&output.beat, sizeof output.beat);
-#ifndef CAPEDGE_SMALL
-            board_write(&output.indices, sizeof output.indices);
-#endif
+            write_output(&output);
             ticks = 0;
             board_start_ticks();
         }
