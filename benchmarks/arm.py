@@ -19,7 +19,7 @@ from capedge.model.store import load_model, shipped_names
 from capedge.path import codes
 from firmware.build import Build
 from firmware.costs import path_cost
-from firmware.cycles import m4_cycles, never_familiar, rp2040_replay
+from firmware.cycles import install_rp2040js, m4_cycles, never_familiar, rp2040_replay
 from firmware.runs import replay, traced_network_instructions
 from firmware.targets import A53, CORTEX_M, M0, M4, RP2040, RV32, Target
 from quantize.export.c_vector import CUFF, defined_outputs, signal_of
@@ -106,6 +106,7 @@ def neon_row(model: Model, folder: Path) -> list[object]:
 
 
 def main(names: tuple[str, ...]) -> None:
+    install_rp2040js()
     with tempfile.TemporaryDirectory() as folder:
 
         @cache

@@ -16,7 +16,9 @@ from firmware.runs import Replay, replay
 from firmware.targets import BOARDS
 from quantize.export.c_vector import CUFF, signal_of
 
-_RP2040JS = "1.4.3"
+_RP2040JS_VERSION = "1.4.3"
+_CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "capedge")
+RP2040JS = _CACHE / f"rp2040js-{_RP2040JS_VERSION}" / "node_modules" / "rp2040js"
 
 
 class M4Cycles(NamedTuple):
@@ -33,21 +35,16 @@ def never_familiar(model: Model) -> Model:
     return replace(model, familiarity=known and replace(known, limit=np.zeros_like(known.limit)))
 
 
-def rp2040js_folder() -> Path:
-    """Installs it with npm, the first time."""
-    cache = Path(
-        os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "capedge", f"rp2040js-{_RP2040JS}"
-    )
-    folder = cache / "node_modules" / "rp2040js"
-    if not (folder / "package.json").exists():
-        quietly = ["--silent", "--ignore-scripts", "--no-audit", "--no-fund"]
-        subprocess.run(["npm", "install", *quietly, "--prefix", cache, f"rp2040js@{_RP2040JS}"], check=True)
-    return folder
+def install_rp2040js() -> None:
+    """Does nothing if it is there."""
+    if not (RP2040JS / "package.json").exists():
+        npm = ["npm", "install", "--silent", "--ignore-scripts", "--no-audit", "--no-fund"]
+        subprocess.run([*npm, "--prefix", RP2040JS.parents[1], f"rp2040js@{_RP2040JS_VERSION}"], check=True)
 
 
 def rp2040_replay(build: Build, counts: NDArray[np.int32], rate_hz: int) -> Replay:
     """Of a build for RP2040. Its ticks are cycles, and its stack is not measured."""
-    emulator = [*build.target.emulator, str(rp2040js_folder())]
+    emulator = [*build.target.emulator, str(RP2040JS)]
     return replay(build, counts, 1000 * rate_hz, signal_of(build.model), CUFF, emulator=emulator)
 
 

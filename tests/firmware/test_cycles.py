@@ -12,10 +12,10 @@ from capedge.path import codes
 from capedge.path.counts import AutoRange
 from firmware import runs
 from firmware.build import Build
-from firmware.cycles import m4_cycles, never_familiar
+from firmware.cycles import RP2040JS, m4_cycles, never_familiar, rp2040_replay
 from firmware.m4_timings import cycles_of
-from firmware.targets import M4
-from quantize.export.c_vector import CUFF, signal_of
+from firmware.targets import M0, M4, RP2040
+from quantize.export.c_vector import CUFF, defined_outputs, signal_of
 from quantize.student import confidence
 
 
@@ -53,3 +53,18 @@ def test_the_end_of_a_beat_fits_a_sample_period_at_16_mhz(tmp_path, name, column
     np.testing.assert_allclose(traced.instructions[1:], timed.ticks[1:] / M4.ticks_per_instruction, atol=25)
     assert (traced.instructions < traced.least).all() and (traced.least < traced.most).all()
     assert traced.most[1:].max() <= 16_000_000 / RATE_HZ
+
+
+def test_rp2040js_gives_pythons_waves_and_counts_more_cycles_than_instructions(tmp_path):
+    require_tools(*RP2040.missing_tools, *M0.missing_tools)
+    if not RP2040JS.exists():
+        pytest.skip("rp2040js is not installed: .ci/run does that")
+    model, counts = load_model("radial-nano"), AutoRange(125_000)(pulse(125, 3))
+    given = counts, 125_000, signal_of(model), CUFF
+    counted = rp2040_replay(Build(RP2040, model, tmp_path, small=True), counts, 125)
+    np.testing.assert_array_equal(counted.waves, defined_outputs(model, *given)[0])
+    instructions = (
+        runs.replay(Build(M0, model, tmp_path, small=True), *given).ticks / M0.ticks_per_instruction
+    )
+    # An M0+ takes two cycles for a load, a store or a taken branch, and one for most else.
+    assert 1.2 < counted.ticks[1:].sum() / instructions[1:].sum() < 2
