@@ -12,4 +12,4 @@ def export_arduino(model: Model, out: Path, *, source: Path | None = None, small
     templates = Templates(model, small=small)
     files = sensor_library_files() | core_files("src", small=small)
     files |= templates.fill("model", "src") | templates.fill("arduino")
-    return deliver(model, files, templates.fill("folder")["self_test.c"], out, source)
+    return deliver(model, files, templates.fill("folder")["self_test.c"], out, source, small=small)

@@ -12,7 +12,9 @@ from quantize.export.c_footprint import Footprint
 from quantize.export.c_sources import Files, c_name
 
 
-def deliver(model: Model, files: Files, self_test_main: str, out: Path, source: Path | None) -> str:
+def deliver(
+    model: Model, files: Files, self_test_main: str, out: Path, source: Path | None, *, small: bool
+) -> str:
     """Write to a folder, or to an archive if `out` ends in .zip. Return a summary for the user."""
     zipped = out.suffix.lower() == ".zip"
     try:
@@ -28,10 +30,11 @@ def deliver(model: Model, files: Files, self_test_main: str, out: Path, source: 
         raise CapedgeError(
             f"Cannot export to {out}: {error.strerror or error}. Choose another place."
         ) from error
-    footprint = Footprint.of(model)
+    on_m4, on_m0 = (Footprint.of(model, small=small, on_m0=on_m0) for on_m0 in (False, True))
     return (
-        f"On a Cortex-M, {c_name(model)} needs at most {footprint.flash_bytes:,} bytes of flash "
-        f"and {footprint.ram_bytes:,} of RAM, stack included.\n{verdict}"
+        f"On a Cortex-M4, {c_name(model)} needs at most {on_m4.flash_bytes:,} bytes of flash "
+        f"and {on_m4.ram_bytes:,} of RAM, stack included. "
+        f"On a Cortex-M0: {on_m0.flash_bytes:,} and {on_m0.ram_bytes:,}.\n{verdict}"
     )
 
 

@@ -19,4 +19,4 @@ def export_c(model: Model, out: Path, *, source: Path | None = None, small: bool
     `source` is the model's own file, which is never written over. `small` builds CAPEDGE_SMALL in.
     """
     files = folder_files(model, small=small)
-    return deliver(model, files, files["self_test.c"], out, source)
+    return deliver(model, files, files["self_test.c"], out, source, small=small)

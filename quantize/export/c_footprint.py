@@ -15,27 +15,31 @@ class CoreBounds:
     flash_bytes: int
     state_bytes: int
     stack_bytes: int
-    #: The M4's kernel widens its inputs on the stack, and the M0's does not.
-    m0_stack_bytes: int
 
 
-FULL = CoreBounds(flash_bytes=15_500, state_bytes=2_000, stack_bytes=850, m0_stack_bytes=850)
-SMALL = CoreBounds(flash_bytes=12_300, state_bytes=1_060, stack_bytes=700, m0_stack_bytes=480)
+#: By whether the build is small, and whether it is for a Cortex-M0, whose code is longer.
+_CORES = {
+    (False, False): CoreBounds(flash_bytes=13_720, state_bytes=1_948, stack_bytes=784),
+    (False, True): CoreBounds(flash_bytes=15_200, state_bytes=1_948, stack_bytes=824),
+    # The M4's kernel widens its inputs on the stack, and the M0's does not.
+    (True, False): CoreBounds(flash_bytes=11_280, state_bytes=1_028, stack_bytes=672),
+    (True, True): CoreBounds(flash_bytes=11_940, state_bytes=1_028, stack_bytes=420),
+}
 
 
 @dataclass(frozen=True)
 class Footprint:
     model_flash_bytes: int
     network_state_bytes: int
-    core: CoreBounds = FULL
+    core: CoreBounds
 
     @classmethod
-    def of(cls, model: Model, *, small: bool = False) -> "Footprint":
+    def of(cls, model: Model, *, small: bool = False, on_m0: bool = False) -> "Footprint":
         """`small` is for a build with CAPEDGE_SMALL."""
         arrays = sum(packed_weights(layer).nbytes + packed_rescales(layer).nbytes for layer in model.layers)
         arrays += model.familiarity.prototypes.nbytes if model.familiarity and not small else 0
         flash_bytes = arrays + _LAYER_BYTES * len(model.layers) + _MODEL_BYTES
-        return cls(flash_bytes, 4 * state_words(model.layers), SMALL if small else FULL)
+        return cls(flash_bytes, 4 * state_words(model.layers), _CORES[small, on_m0])
 
     @property
     def flash_bytes(self) -> int:
@@ -45,21 +49,20 @@ class Footprint:
     def ram_bytes(self) -> int:
         return self.network_state_bytes + self.core.state_bytes + self.core.stack_bytes
 
-    @property
-    def m0_ram_bytes(self) -> int:
-        return self.network_state_bytes + self.core.state_bytes + self.core.m0_stack_bytes
 
-    def as_markdown(self) -> str:
-        core = self.core
-        table = f"""## Flash and RAM
+def footprint_table(model: Model, *, small: bool) -> str:
+    """In Markdown, for an export's README."""
+    on_m4, on_m0 = (Footprint.of(model, small=small, on_m0=on_m0) for on_m0 in (False, True))
+    core = on_m4.core
+    return f"""## Flash and RAM
 
-In bytes, on a Cortex-M with GCC 12 at `-Os` and `--gc-sections`. The self-test is linked only if called.
+In bytes, on a Cortex-M4 or M55 with GCC 12 at `-Os` and `--gc-sections`.
+The self-test is linked only if called.
 
 | | Flash | RAM |
 |---|---|---|
-| The model: its weights and its state | {self.model_flash_bytes:,} | {self.network_state_bytes:,} |
+| The model: its weights and its state | {on_m4.model_flash_bytes:,} | {on_m4.network_state_bytes:,} |
 | The path, with the library routines it calls, at most | {core.flash_bytes:,} | {core.state_bytes:,} |
 | Stack, at most | | {core.stack_bytes:,} |
-| In all, at most | {self.flash_bytes:,} | {self.ram_bytes:,} |"""
-        on_m0 = f"\n| In all on a Cortex-M0, which needs less stack | | {self.m0_ram_bytes:,} |"
-        return table + on_m0 if self.m0_ram_bytes < self.ram_bytes else table
+| In all, at most | {on_m4.flash_bytes:,} | {on_m4.ram_bytes:,} |
+| In all on a Cortex-M0, at most | {on_m0.flash_bytes:,} | {on_m0.ram_bytes:,} |"""

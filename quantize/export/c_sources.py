@@ -14,7 +14,7 @@ from capedge.model.spec import Layer, Model
 from capedge.path import codes
 from capedge.path.scale import personal_scale
 from quantize.export import c_vector
-from quantize.export.c_footprint import Footprint
+from quantize.export.c_footprint import footprint_table
 
 #: File contents, by their paths within the export.
 Files = dict[str, str]
@@ -83,7 +83,7 @@ class Templates:
             "sensor": "CapedgeMax3010x" if model.takes_ppg else "CapedgeAnalog",
             "sensor_header": "capedge_max3010x.h" if model.takes_ppg else "capedge_analog.h",
             "build": _SMALL_NOTE if small else "",
-            "footprint": Footprint.of(model).as_markdown(),
+            "footprint": footprint_table(model, small=small),
             "state_words": str(state_words(model.layers)),
             "arrays": "\n\n".join(_arrays(index, layer) for index, layer in enumerate(model.layers)),
             "layers": "\n".join(_description(index, layer) for index, layer in enumerate(model.layers)),

@@ -105,12 +105,10 @@ def test_every_shipped_model_fits_its_stated_footprint(build, target, name, smal
     signal = codes.PPG if built.model.takes_ppg else codes.TONOMETER
     result = assert_path_matches(built, name, 100, signal, (12000, 8000, 0))
     flash_bytes, static_ram_bytes = built.static_bytes()
-    stated = Footprint.of(built.model, small=small)
-    assert stated.model_flash_bytes < flash_bytes <= stated.flash_bytes
-    assert 0 < static_ram_bytes - stated.network_state_bytes <= stated.core.state_bytes
-    assert (
-        100 < result.stack_bytes <= (stated.core.m0_stack_bytes if target == M0 else stated.core.stack_bytes)
-    )
+    stated = Footprint.of(built.model, small=small, on_m0=target == M0)
+    assert stated.flash_bytes - 256 < flash_bytes <= stated.flash_bytes
+    assert 0 <= stated.network_state_bytes + stated.core.state_bytes - static_ram_bytes <= 8
+    assert stated.core.stack_bytes / 2 < result.stack_bytes <= stated.core.stack_bytes
 
 
 def test_raw_counts_get_their_zero_and_gain(build):

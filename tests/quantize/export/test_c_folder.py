@@ -14,6 +14,7 @@ from capedge.model.store import load_model, shipped_names
 from capedge.path import codes
 from quantize.export import c_sources, c_vector
 from quantize.export.c_folder import export_c
+from quantize.export.c_footprint import Footprint
 
 MINGW = "x86_64-w64-mingw32-gcc"
 BOTH_MODELS = """
@@ -129,7 +130,12 @@ def test_a_mismatch_fails_and_writes_nothing(tmp_path, monkeypatch, fault):
 
 def test_a_small_export_needs_no_switch_and_holds_what_it_takes(tmp_path):
     longest = replace(random_model(NANO), lookahead=11)
-    assert "bit for bit" in export_c(longest, tmp_path / "out", small=True)
+    summary, ram_bytes = (
+        export_c(longest, tmp_path / "out", small=True),
+        Footprint.of(longest, small=True).ram_bytes,
+    )
+    assert "bit for bit" in summary and f"{ram_bytes:,} of RAM" in summary
+    assert f"| {ram_bytes:,} |" in (tmp_path / "out" / "README.md").read_text()
     assert "capedge_next_small" in shell(
         "cc -Icore -Imodel -c model/*_self_test.c && nm *.o", tmp_path / "out"
     )
