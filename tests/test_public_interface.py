@@ -1,6 +1,7 @@
 """Everything here has been promised to users. Add to these lists; never remove, rename or reorder."""
 
 import dataclasses
+import importlib
 import inspect
 import json
 import subprocess
@@ -151,6 +152,23 @@ def test_the_averaged_beat_and_the_columns_of_a_study(tmp_path):
 @pytest.mark.parametrize("kind", FIELDS)
 def test_the_fields_of_results(kind):
     assert not missing(FIELDS[kind], (field.name for field in dataclasses.fields(kind)))
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    {
+        "capedge.analysis.indices": "measure_beats",
+        "capedge.demo": "demo_subject",
+        "capedge.model.store": "load_model",
+        "quantize.datasets": "load",
+        "quantize.evaluation.scoring": "input_mmhg plain_methods score",
+        "quantize.evaluation.summary": "summarize",
+        "quantize.examples": "Pair",
+        "quantize.simulator": "load_pairs simulate_pairs simulate_subject",
+    }.items(),
+)
+def test_the_imports_that_a_manual_has_shown(module, names):
+    assert not missing(names, dir(importlib.import_module(module)))
 
 
 def test_the_reasons_for_refusing_a_beat():

@@ -16,11 +16,15 @@ FORMAT_1 = Path(__file__).with_name("format_1")
 
 @pytest.mark.parametrize(
     ("read", "name", "last_output"),
-    [(load_student, "tiny.student", 0.0150466), (load_teacher, "tiny.teacher", 0.0018644)],
+    [
+        (load_student, "format_1/tiny.student", 0.0150466),
+        (load_teacher, "format_1/tiny.teacher", 0.0018644),
+        (load_student, "format_2/tiny.student", 0.0043924),
+    ],
 )
-def test_a_float_network_of_format_1_gives_what_it_gave(read, name, last_output):
+def test_a_stored_float_network_gives_what_it_gave(read, name, last_output):
     features = torch.tensor(np.resize(np.arange(-120, 120, 6), (1, 32, 2)), dtype=torch.float32)
-    assert read(FORMAT_1 / name)(features)[0, -1].item() == pytest.approx(last_output, abs=1e-6)
+    assert read(FORMAT_1.parent / name)(features)[0, -1].item() == pytest.approx(last_output, abs=1e-6)
 
 
 def test_a_recipe_of_format_1_with_every_key_opens():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.signals import pulse
+from support.signals import good, pulse
 
 import capedge
 from capedge.model.container import read_container, write_container
@@ -53,6 +53,26 @@ def test_a_model_of_format_1_always_opens_and_gives_what_it_gave():
     assert (model.familiarity.limit.item(), list(model.card)) == (5000, ["description"])
     outputs = Network(model.layers).run(np.arange(-120, 120, 6, dtype=np.int8).reshape(-1, 2))
     assert outputs[-2:].tolist() == [[-8, -78, 12], [-9, -86, 24]]
+
+
+@pytest.mark.parametrize(
+    ("name", "signal", "expected"),
+    [
+        ("released/radial", "pressure", (98.58, 54.06, 3.7, 17.13)),
+        ("released/radial", "tonometer", (105.97, 82.41, 1.96, 17.42)),
+        ("released/ppg", "ppg", (112.06, 81.73, 8.55, 16.44)),
+        ("format_2/small", "pressure", (97.31, 51.18, 7.0, 11.32)),
+        ("format_2/small", "tonometer", (106.43, 81.48, 6.97, 7.94)),
+    ],
+)
+def test_a_stored_model_runs_behind_its_own_front_end(name, signal, expected, shared_data):
+    """The figures are those that the code of each file's own day gave."""
+    recording = shared_data / "recordings" / ("finger_ppg.csv" if signal == "ppg" else "arterial_line.csv")
+    samples = np.loadtxt(recording, delimiter=",", skiprows=1)[:2500, 1]
+    cuff, model = None if signal == "pressure" else (120, 80), Path(__file__).parent / f"{name}.capedge"
+    beat = good(capedge.reconstruct(samples, 125, signal, cuff=cuff, cuff_site="wrist", model=model))[-1]
+    told = beat.central_sbp_mmhg, beat.central_dbp_mmhg, beat.central_sbp_uncertainty_mmhg, beat.aix_percent
+    assert told == pytest.approx(expected, abs=0.03)
 
 
 def test_a_later_version_asks_for_an_upgrade(content, tmp_path):
