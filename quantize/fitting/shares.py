@@ -1,6 +1,7 @@
-"""Fits where central SBP lies in a cuff's range. Run: python -m quantize.fitting.shares
+"""Fits where central and brachial SBP usually lie. Run: python -m quantize.fitting.shares
 
-The median over the first subjects of the radial recipe's population. It prints a line for capedge/cuff.py.
+Over the first subjects of the radial recipe's population. It prints a line for capedge/cuff.py, and one for
+capedge/path/limits.py.
 """
 
 import numpy as np
@@ -10,16 +11,22 @@ from quantize.simulator import simulate_subjects
 _SEED, _SUBJECTS = 1000, 2000
 
 
-def fit_shares() -> dict[str, float]:
-    shares = []
-    for subject in simulate_subjects(_SUBJECTS, seed=_SEED, duration_s=4):
-        waves = subject.aortic_mmhg, subject.brachial_mmhg, subject.radial_mmhg
-        (central_sbp, _), *cuffs = (
-            np.median([(beat.max(), beat.min()) for beat in subject.beats(wave)], axis=0) for wave in waves
-        )
-        shares.append([(central_sbp - dbp) / (sbp - dbp) for sbp, dbp in cuffs])
-    return dict(zip(("arm", "wrist"), np.median(shares, axis=0).round(2).tolist(), strict=True))
+def fit_shares() -> list[str]:
+    readings = [
+        [
+            np.median([(beat.max(), beat.min()) for beat in subject.beats(wave)], axis=0)
+            for wave in (subject.aortic_mmhg, subject.brachial_mmhg, subject.radial_mmhg)
+        ]
+        for subject in simulate_subjects(_SUBJECTS, seed=_SEED, duration_s=4)
+    ]
+    (central_sbp, *sbp), (_, *dbp) = np.transpose(readings)
+    in_range = np.median((central_sbp - dbp) / np.subtract(sbp, dbp), axis=1).round(2).tolist()
+    to_arm, to_wrist = np.mean(sbp - central_sbp, axis=1)
+    return [
+        f"CENTRAL_SHARES = {dict(zip(('arm', 'wrist'), in_range, strict=True))}",
+        f"ARM_SHARE = _share({to_arm / to_wrist:.2f})",
+    ]
 
 
 if __name__ == "__main__":
-    print(f"CENTRAL_SHARES = {fit_shares()}")
+    print(*fit_shares(), sep="\n")
