@@ -1,6 +1,6 @@
 """Signals that are no pulse, and lines that spoil one: `python -m benchmarks.no_pulse [RADIAL PPG]`.
 
-None of the rhythms comes from the generator that the models learned to refuse.
+Only the last rhythm comes from the generator that the models learned to refuse, with another seed.
 """
 
 import sys
@@ -8,11 +8,12 @@ import sys
 import neurokit2
 import numpy as np
 import wfdb
-from scipy.signal import butter, sawtooth, sosfilt
+from scipy.signal import butter, resample, sawtooth, sosfilt
 
 from benchmarks.common import SHARED_DATA, print_table
 from capedge import reconstruct
 from quantize.datasets import load
+from quantize.pairs.impostors import impostor
 from quantize.pairs.sensors import through_catheter
 
 RATE_HZ, DURATION_S = 250, 120
@@ -55,6 +56,8 @@ def rhythms():
         [sawtooth(phase, rise) for phase in phases for rise in (0, 0.1, 0.2, 0.3, 0.5)],
     )
     yield "Sine", list(map(np.sin, phases))
+    breaths = (impostor(20, rng, "breathing") for _ in range(60))
+    yield "A ventilator's pressure, 32 to 70 a minute", [resample(each, 20 * RATE_HZ) for each in breaths]
 
 
 def share_with_a_pressure(waves, signal, model):

@@ -111,7 +111,7 @@ class Back:
             newest.span,
             suits_scale=not self._swung and scale.suits(peripheral),
             watched=bool(newest.flags & codes.WATCHED),
-            foreignness=readout.belief(spec.FOREIGN, length),
+            foreignness=readout.belief(spec.FOREIGN, length) - limits.MAX_FOREIGN_ODDS,
         )
         verdict = judge.verdict(self._meter, context)
         # A cuff's scale means nothing until the beats are trusted; a fixed one can be checked at once.

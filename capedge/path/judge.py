@@ -63,7 +63,8 @@ class Judge:
             self.matched = False
             return codes.MISSING_SAMPLES
         faint = meter.flags & codes.WEAK or context.span < share_of(self.known.span, limits.FAINT_SHARE)
-        if faint and verdict in (codes.NOISY, codes.MOTION, codes.NO_PULSE):
+        shaken = context.watched and meter.flags & codes.JUMP
+        if faint and not shaken and verdict in (codes.NOISY, codes.MOTION, codes.NO_PULSE):
             return codes.FLAT if self._signal == codes.PRESSURE else codes.POOR_CONTACT
         return verdict
 

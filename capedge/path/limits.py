@@ -153,6 +153,8 @@ MAX_UNDERSHOOT_SHARE = (_share(0.3), _share(0.16), _share(0.3))
 MIN_LOPSIDEDNESS_SHARE = _share(0.172)
 #: An ECG's spike falls by more than this share of its height in 31 ms, and no DC-coupled pulse does.
 SPIKE_FALL_SHARE = _share(0.5)
+#: The network's odds that this is no pulse. A wrong pressure is worse than none, so less than even is enough.
+MAX_FOREIGN_ODDS = _odds(-1)
 #: A sawtooth falls along a straight line. Of the training and validation pulses, none comes this near one.
 MIN_BEND_THOUSANDTHS = 17
 #: Past this, more says no more. A fall too short to tell counts as this.

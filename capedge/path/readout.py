@@ -82,8 +82,10 @@ class Readout:
         )
 
     def belief(self, output: int, length: int) -> int:
-        """An output's mean over the beat, in sixteenths of a step. 0 if there is no such output."""
-        return divide(16 * self._sums[output], length) if output < len(self._sums) else 0
+        """The odds that an output gives over the beat, in 1/256 of a natural log. 0 if there is none."""
+        if output >= len(self._sums):
+            return 0
+        return divide(self._sums[output] * self._gains[output], 16 * length)
 
     def _base(self, frame: Frame) -> int:
         return frame.pulse if self._optical else frame.value

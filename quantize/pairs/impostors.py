@@ -58,10 +58,10 @@ def _noise(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Float
 
 #: Each with its share of the draws and its rates a minute.
 KINDS: dict[str, tuple[Maker, float, tuple[float, float]]] = {
-    "ecg": (_ecg, 0.5, (40, 170)),
-    "sine": (_sine, 0.1, (40, 180)),
-    "breathing": (_breathing, 0.1, (32, 70)),
-    "noise": (_noise, 0.3, (40, 200)),
+    "ecg": (_ecg, 0.38, (40, 170)),
+    "sine": (_sine, 0.06, (40, 180)),
+    "breathing": (_breathing, 0.38, (32, 70)),
+    "noise": (_noise, 0.18, (40, 200)),
 }
 
 

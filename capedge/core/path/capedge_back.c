@@ -125,7 +125,8 @@ void capedge_back_finish_beat(capedge_back *b, const capedge_frame *newest, cape
     const bool was_shown = judge->trusted;
     const capedge_context context = {
         .span = newest->span,
-        .foreignness = (int16_t)capedge_reader_belief(&b->reader, CAPEDGE_FOREIGN_OUTPUT, length),
+        .foreignness =
+            (int16_t)(capedge_reader_belief(&b->reader, CAPEDGE_FOREIGN_OUTPUT, length) - CAPEDGE_MAX_FOREIGN_ODDS),
         .suits_scale = !b->swung && capedge_scale_suits(scale, &peripheral),
         .watched = newest->flags & CAPEDGE_WATCHED,
     };

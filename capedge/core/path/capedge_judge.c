@@ -151,6 +151,7 @@ capedge_verdict capedge_judge_verdict(capedge_judge *j, const capedge_meter *m, 
     }
     const bool faint = m->flags & CAPEDGE_WEAK || context->span < capedge_share_of(known->span, CAPEDGE_FAINT_SHARE);
     const bool unclear = verdict == CAPEDGE_NOISY || verdict == CAPEDGE_MOTION || verdict == CAPEDGE_NO_PULSE;
-    if (faint && unclear) return j->signal == CAPEDGE_PRESSURE ? CAPEDGE_FLAT : CAPEDGE_POOR_CONTACT;
+    const bool shaken = context->watched && m->flags & CAPEDGE_JUMP;
+    if (faint && unclear && !shaken) return j->signal == CAPEDGE_PRESSURE ? CAPEDGE_FLAT : CAPEDGE_POOR_CONTACT;
     return verdict;
 }
