@@ -16,10 +16,22 @@ CAPEDGE_INLINE void copy(int8_t *to, const int8_t *from, size_t bytes) {
                      : "lr", "q0", "memory");
 }
 
-CAPEDGE_INLINE int8_t rescaled(int32_t sum, const capedge_rescale *rescale) {
-    int32_t level = sum * rescale->multiplier + rescale->offset;
-    __asm__("ssat %0, #8, %0, asr #16" : "+r"(level));
-    return (int8_t)level;
+/* Four sums in one vector. GCC 12 would fill its lanes one at a time. */
+CAPEDGE_INLINE void store_rescaled(int8_t *outputs, int32_t first, int32_t second, int32_t third, int32_t fourth,
+                                   const capedge_rescale *rescale) {
+    __asm__ volatile("vmov        q0[2], q0[0], %[first], %[third]\n"
+                     "vmov        q0[3], q0[1], %[second], %[fourth]\n"
+                     "vld20.32    {q1, q2}, [%[rescale]]\n"
+                     "vld21.32    {q1, q2}, [%[rescale]]\n"
+                     "vmul.i32    q0, q0, q1\n"
+                     "vadd.i32    q0, q0, q2\n"
+                     "vshr.s32    q0, q0, #16\n"
+                     "vqmovnb.s16 q0, q0\n"
+                     "vstrb.32    q0, [%[outputs]]\n"
+                     :
+                     : [outputs] "l"(outputs), [first] "r"(first), [second] "r"(second), [third] "r"(third),
+                       [fourth] "r"(fourth), [rescale] "r"(rescale)
+                     : "q0", "q1", "q2", "memory");
 }
 
 static void convolve(const capedge_layer *layer, const int8_t *window, int8_t *outputs) {
@@ -37,10 +49,7 @@ static void convolve(const capedge_layer *layer, const int8_t *window, int8_t *o
             fourth = vmladavaq_s8(fourth, sixteen, vldrbq_s8(weights + 48));
             inputs += 16, weights += 64;
         } while (inputs != window_end);
-        outputs[0] = rescaled(first, rescale);
-        outputs[1] = rescaled(second, rescale + 1);
-        outputs[2] = rescaled(third, rescale + 2);
-        outputs[3] = rescaled(fourth, rescale + 3);
+        store_rescaled(outputs, first, second, third, fourth, rescale);
         outputs += 4, rescale += 4;
     } while (outputs < end);
 }
