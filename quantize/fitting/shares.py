@@ -1,7 +1,7 @@
 """Fits where central and brachial SBP usually lie. Run: python -m quantize.fitting.shares
 
-Over the first subjects of the radial recipe's population. It prints a line for capedge/cuff.py, and one for
-capedge/path/limits.py.
+Over the first subjects of the radial recipe's population. It prints a line for capedge/cuff.py, and the
+figure behind ARM_SHARE.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ def fit_shares() -> list[str]:
     to_arm, to_wrist = np.mean(sbp - central_sbp, axis=1)
     return [
         f"CENTRAL_SHARES = {dict(zip(('arm', 'wrist'), in_range, strict=True))}",
-        f"ARM_SHARE = _share({to_arm / to_wrist:.2f})",
+        f"The arm lies {to_arm / to_wrist:.2f} of the way to the wrist.",
     ]
 
 
