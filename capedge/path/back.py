@@ -111,7 +111,7 @@ class Back:
             newest.span,
             suits_scale=not self._swung and scale.suits(peripheral),
             watched=bool(newest.flags & codes.WATCHED),
-            foreignness=readout.belief(spec.FOREIGN, length) - limits.MAX_FOREIGN_ODDS,
+            foreignness=readout.belief(spec.FOREIGN, length),
         )
         verdict = judge.verdict(self._meter, context)
         # A cuff's scale means nothing until the beats are trusted; a fixed one can be checked at once.
@@ -136,7 +136,8 @@ class Back:
         if verdict != codes.GOOD:
             return BeatRecord(length, verdict, flags)
         flags |= codes.IRREGULAR_RHYTHM * judge.known.irregular | codes.CUFF_DISAGREES * scale.disagrees
-        if self._signal == codes.PRESSURE and readout.belief(spec.DISTORTED, length) > 0:
+        distorted = readout.belief(spec.DISTORTED, length) > limits.MAX_DISTORTED_ODDS
+        if distorted and self._signal == codes.PRESSURE:
             flags |= codes.DISTORTED
         error = min(
             scale.central.apply_to_difference(readout.expected_error(length, newest.span)),

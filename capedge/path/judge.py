@@ -14,6 +14,8 @@ _ODDS = (
     limits.ASYMMETRY_ODDS,
     limits.FULLNESS_ODDS,
 )
+#: The mean bend is kept to this many parts of a thousandth, or rounding would stop it from moving.
+_FINE = 16
 
 
 class Context(NamedTuple):
@@ -23,7 +25,7 @@ class Context(NamedTuple):
     suits_scale: bool
     #: An accelerometer is reporting.
     watched: bool
-    #: Above 0, the network takes the signal for something other than a pulse.
+    #: The network's odds that the signal is something other than a pulse.
     foreignness: int
 
 
@@ -152,7 +154,9 @@ class Judge:
             self.early = self.known.is_early(self._previous_length)
             self.known.count(length, unevenness)
         elif self.matched:
-            self.known.start(length, self._previous_length)
+            # A beat of a very different length is what a fault left of one.
+            whole = unevenness < limits.MAX_UNEVENNESS_SHARE
+            self.known.start(length, self._previous_length if whole else length)
         self._previous_length = length
         return unevenness
 
@@ -178,15 +182,16 @@ class Judge:
         self._shaped_beats = beats = min(self._shaped_beats + 1, limits.SHAPE_BEATS)
         self._undershoot += divide(shape.undershoot - self._undershoot, beats)
         self._lopsidedness += divide(shape.lopsidedness - self._lopsidedness, beats)
+        foreignness -= limits.MAX_FOREIGN_ODDS[self._signal]
         if self._first_front_end:  # whose networks know no impostors
             foreignness = meter.fall * codes.WHOLE // meter.height - limits.SPIKE_FALL_SHARE
         self._foreignness += divide(foreignness - self._foreignness, beats)
         bend = meter.bend(high_passed=self._undoes_coupling or self._signal == codes.PPG)
-        self._bend += divide(bend - self._bend, beats)
+        self._bend += divide(_FINE * bend - self._bend, beats)
         dives = self._undershoot > limits.MAX_UNDERSHOOT_SHARE[self._signal]
         if dives or self._lopsidedness < limits.MIN_LOPSIDEDNESS_SHARE:
             return codes.FILTERED
-        foreign = self._foreignness > 0 or self._bend < limits.MIN_BEND_THOUSANDTHS
+        foreign = self._foreignness > 0 or self._bend < _FINE * limits.MIN_BEND_THOUSANDTHS[self._signal]
         return codes.NOT_A_PULSE if foreign else codes.GOOD
 
 

@@ -45,7 +45,8 @@ class KnownPulse:
         self._unevenness += divide(unevenness * _FINE - self._unevenness, limits.UNEVENNESS_BEATS)
 
     def see(self, outline: list[int], span: int) -> None:
-        self.outline, self.span, self._unseen_samples = outline, span, 0
+        self.outline, self._unseen_samples = outline, 0
+        self.span = max(span, self.span - self.span // limits.FADING_PARTS)
 
     def miss(self, samples: int) -> None:
         self._unseen_samples = min(self._unseen_samples + samples, limits.REPLACED_SAMPLES)

@@ -153,10 +153,14 @@ MAX_UNDERSHOOT_SHARE = (_share(0.3), _share(0.16), _share(0.3))
 MIN_LOPSIDEDNESS_SHARE = _share(0.172)
 #: An ECG's spike falls by more than this share of its height in 31 ms, and no DC-coupled pulse does.
 SPIKE_FALL_SHARE = _share(0.5)
-#: The network's odds that this is no pulse. A wrong pressure is worse than none, so less than even is enough.
-MAX_FOREIGN_ODDS = _odds(-1)
-#: A sawtooth falls along a straight line. Of the training and validation pulses, none comes this near one.
-MIN_BEND_THOUSANDTHS = 17
+#: The network's odds that this is no pulse. At these, under 0.5 % of generated impostors pass. An optical
+#: network is surer of them, and less sure of a slow, smooth pulse.
+MAX_FOREIGN_ODDS = (_odds(-1), _odds(-1), _odds(1))
+#: Its odds that a line is damped or ringing. Few are in training, so less than even is enough for a flag.
+MAX_DISTORTED_ODDS = _odds(-1)
+#: A sawtooth falls along a straight line. Of the training and validation pulses, none comes this near one,
+#: but for one PPG in a hundred: that narrow band bends a sawtooth too.
+MIN_BEND_THOUSANDTHS = (17, 17, 20)
 #: Past this, more says no more. A fall too short to tell counts as this.
 MAX_BEND_THOUSANDTHS = 60
 FEWEST_FALL_POINTS = 4
@@ -199,6 +203,8 @@ OTHER_RATE_SHARE = _share(1.25)
 OTHER_HEIGHT_SHARE = _share(1.75)
 #: Motion adds to the pulse. A rhythm under this share of the former span is what was left when motion ended.
 ADDED_SHARE = _share(3 / 4)
+#: The former span falls by at most this much a beat, so that a pulse which fades for a moment can come back.
+FADING_PARTS = 16
 #: How long a rhythm is refused if one of rate, height and shape is new, and if two are.
 CHANGED_SAMPLES = _ms(15_000)
 REPLACED_SAMPLES = _ms(120_000)

@@ -8,6 +8,8 @@ from capedge.path.scale import Levels
 
 #: Keeps sums and differences of waves within 32 bits.
 _MAX_VALUE = 2**28
+#: Of an output that the model lacks.
+_NEVER_ODDS = -(2**14)
 
 
 class Wave:
@@ -82,9 +84,9 @@ class Readout:
         )
 
     def belief(self, output: int, length: int) -> int:
-        """The odds that an output gives over the beat, in 1/256 of a natural log. 0 if there is none."""
+        """The odds that an output gives over the beat, in 1/256 of a natural log."""
         if output >= len(self._sums):
-            return 0
+            return _NEVER_ODDS
         return divide(self._sums[output] * self._gains[output], 16 * length)
 
     def _base(self, frame: Frame) -> int:

@@ -61,7 +61,8 @@ def test_acceleration_may_be_split_anyhow():
 
 def test_without_an_accelerometer_a_stride_that_replaces_the_pulse_is_refused():
     result = run(wrist(3))
-    assert not [beat for beat in while_walking(result) if beat.ok]
+    # The beat in which it begins is still mostly the pulse.
+    assert not [beat for beat in while_walking(result)[1:] if beat.ok]
     assert next(beat.time_s for beat in good(result) if beat.time_s > END_S) < END_S + 8
 
 

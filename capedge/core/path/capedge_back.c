@@ -125,8 +125,7 @@ void capedge_back_finish_beat(capedge_back *b, const capedge_frame *newest, cape
     const bool was_shown = judge->trusted;
     const capedge_context context = {
         .span = newest->span,
-        .foreignness =
-            (int16_t)(capedge_reader_belief(&b->reader, CAPEDGE_FOREIGN_OUTPUT, length) - CAPEDGE_MAX_FOREIGN_ODDS),
+        .foreignness = (int16_t)capedge_reader_belief(&b->reader, CAPEDGE_FOREIGN_OUTPUT, length),
         .suits_scale = !b->swung && capedge_scale_suits(scale, &peripheral),
         .watched = newest->flags & CAPEDGE_WATCHED,
     };
@@ -147,9 +146,8 @@ void capedge_back_finish_beat(capedge_back *b, const capedge_frame *newest, cape
     if (verdict == CAPEDGE_GOOD) {
         if (capedge_known_is_irregular(&judge->known)) flags |= CAPEDGE_IRREGULAR_RHYTHM;
         if (scale->disagrees) flags |= CAPEDGE_CUFF_DISAGREES;
-        if (scale->in_mmhg && capedge_reader_belief(&b->reader, CAPEDGE_DISTORTED_OUTPUT, length) > 0) {
-            flags |= CAPEDGE_DISTORTED;
-        }
+        const int32_t distorted_odds = capedge_reader_belief(&b->reader, CAPEDGE_DISTORTED_OUTPUT, length);
+        if (scale->in_mmhg && distorted_odds > CAPEDGE_MAX_DISTORTED_ODDS) flags |= CAPEDGE_DISTORTED;
         const int32_t error = capedge_reader_expected_error(&b->reader, length, newest->span);
         beat->central_sbp_uncertainty =
             (int16_t)capedge_min(capedge_line_apply_to_difference(&scale->central, error), CAPEDGE_MAX_PRESSURE_CMMHG);

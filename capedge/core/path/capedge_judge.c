@@ -5,6 +5,10 @@
 static const int16_t proof[] = CAPEDGE_PROOF_ODDS;
 static const int16_t alike[] = CAPEDGE_ALIKE_MISMATCH;
 static const int16_t max_undershoot[] = CAPEDGE_MAX_UNDERSHOOT_SHARE;
+static const int16_t max_foreign[] = CAPEDGE_MAX_FOREIGN_ODDS;
+static const uint8_t min_bend[] = CAPEDGE_MIN_BEND_THOUSANDTHS;
+
+enum { FINE_BEND = 16 };
 
 void capedge_judge_distrust(capedge_judge *j) {
     j->trusted = false;
@@ -56,7 +60,7 @@ static int32_t follow_rhythm(capedge_judge *j, int16_t length) {
         j->early = capedge_known_is_early(&j->known, j->previous_length);
         capedge_known_count(&j->known, length, unevenness);
     } else if (j->matched) {
-        capedge_known_start(&j->known, length, j->previous_length);
+        capedge_known_start(&j->known, length, unevenness < CAPEDGE_MAX_UNEVENNESS_SHARE ? j->previous_length : length);
     }
     j->previous_length = length;
     return unevenness;
@@ -81,10 +85,11 @@ static capedge_verdict judge_shape(capedge_judge *j, const capedge_shape *shape,
     average_in(&j->undershoot, shape->undershoot, j->shaped_beats);
     average_in(&j->lopsidedness, shape->lopsidedness, j->shaped_beats);
     average_in(&j->foreignness, foreignness, j->shaped_beats);
-    average_in(&j->bend, shape->bend, j->shaped_beats);
+    average_in(&j->bend, FINE_BEND * shape->bend, j->shaped_beats);
     const bool dives = j->undershoot > max_undershoot[j->signal];
     if (dives || j->lopsidedness < CAPEDGE_MIN_LOPSIDEDNESS_SHARE) return CAPEDGE_FILTERED;
-    return j->foreignness > 0 || j->bend < CAPEDGE_MIN_BEND_THOUSANDTHS ? CAPEDGE_NOT_A_PULSE : CAPEDGE_GOOD;
+    const bool foreign = j->foreignness > 0 || j->bend < FINE_BEND * min_bend[j->signal];
+    return foreign ? CAPEDGE_NOT_A_PULSE : CAPEDGE_GOOD;
 }
 
 static capedge_verdict like_beat(capedge_judge *j, const capedge_shape *shape, int32_t foreignness, bool convincing) {
@@ -124,7 +129,8 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
     const bool high_passed = j->signal == CAPEDGE_PPG || (j->signal == CAPEDGE_TONOMETER && !j->first_front_end);
     shape.bend = capedge_meter_bend(m, high_passed);
     const int32_t spikiness = m->fall * CAPEDGE_WHOLE / ((int32_t)m->high - m->low + 1) - CAPEDGE_SPIKE_FALL_SHARE;
-    return like_beat(j, &shape, j->first_front_end ? spikiness : context->foreignness, odds >= CAPEDGE_DOUBT_ODDS / 2);
+    const int32_t foreignness = j->first_front_end ? spikiness : context->foreignness - max_foreign[j->signal];
+    return like_beat(j, &shape, foreignness, odds >= CAPEDGE_DOUBT_ODDS / 2);
 }
 
 capedge_verdict capedge_judge_verdict(capedge_judge *j, const capedge_meter *m, const capedge_context *context) {
@@ -140,7 +146,7 @@ capedge_verdict capedge_judge_verdict(capedge_judge *j, const capedge_meter *m, 
     settle(j, m, verdict);
     if (j->trusted && j->matched && !j->early) {
         known->outline = m->outline;
-        known->span = context->span;
+        known->span = capedge_max(context->span, known->span - known->span / CAPEDGE_FADING_PARTS);
         known->unseen_samples = 0;
     } else {
         known->unseen_samples = (int16_t)capedge_min(known->unseen_samples + m->length, CAPEDGE_REPLACED_SAMPLES);

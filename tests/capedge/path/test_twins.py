@@ -21,13 +21,15 @@ def readout(rng, signal, front_end):
         np.zeros((outputs, 1, 2), np.int8), np.zeros(outputs, np.int32), np.ones(outputs, np.int32), 1
     )
     prototypes = np.sort(rng.integers(0, 256, (9, 32), np.uint8))[:, ::-1]
+    gains = rng.choice([1, 40, 2048], outputs, p=[0.4, 0.5, 0.1])
+    gains[FOREIGN : FOREIGN + 1] = 2048  # or its odds could never pass their limit
     return Model(
         name="readout",
         takes_ppg=signal == codes.PPG,
         site=rng.choice(["radial", "brachial"]),
         lookahead=int(rng.integers(8, 28)),
         layers=(layer,),
-        output_gains=tuple(rng.choice([1, 40, 2048], outputs, p=[0.4, 0.5, 0.1]).tolist()),
+        output_gains=tuple(gains.tolist()),
         personal_mmhg=(95.0, 48.5) if signal == codes.PPG and rng.random() < 0.5 else None,
         familiarity=Familiarity(prototypes, np.array([110_000], np.int32)),
         front_end=front_end,
@@ -41,7 +43,7 @@ class Noise:
         self._rows = np.random.default_rng(model.lookahead).integers(
             -128, 128, (997, len(model.output_gains))
         )
-        self._rows[:, FOREIGN : FOREIGN + 1] = (self._rows[:, FOREIGN : FOREIGN + 1] - 5).clip(min=-128)
+        self._rows[:, FOREIGN : FOREIGN + 1] = (self._rows[:, FOREIGN : FOREIGN + 1] - 8).clip(min=-128)
         self._marks_feet = model.takes_ppg and model.front_end > 1
         self._slopes = np.zeros(model.lookahead, np.int8)
 
