@@ -186,7 +186,7 @@ class Judge:
         if self._first_front_end:  # whose networks know no impostors
             foreignness = meter.fall * codes.WHOLE // meter.height - limits.SPIKE_FALL_SHARE
         self._foreignness += divide(foreignness - self._foreignness, beats)
-        bend = meter.bend(high_passed=self._undoes_coupling or self._signal == codes.PPG)
+        bend = meter.bend(high_passed=self._undoes_coupling or self._signal == codes.PPG, narrow=self._narrow)
         self._bend += divide(_FINE * bend - self._bend, beats)
         dives = self._undershoot > limits.MAX_UNDERSHOOT_SHARE[self._signal]
         if dives or self._lopsidedness < limits.MIN_LOPSIDEDNESS_SHARE:

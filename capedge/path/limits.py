@@ -155,12 +155,11 @@ MIN_LOPSIDEDNESS_SHARE = _share(0.172)
 SPIKE_FALL_SHARE = _share(0.5)
 #: The network's odds that this is no pulse. At these, under 0.5 % of generated impostors pass. An optical
 #: network is surer of them, and less sure of a slow, smooth pulse.
-MAX_FOREIGN_ODDS = (_odds(-1), _odds(-1), _odds(1))
+MAX_FOREIGN_ODDS = (_odds(-1), _odds(-1), _odds(0))
 #: Its odds that a line is damped or ringing. Few are in training, so less than even is enough for a flag.
 MAX_DISTORTED_ODDS = _odds(-1)
-#: A sawtooth falls along a straight line. Of the training and validation pulses, none comes this near one,
-#: but for one PPG in a hundred: that narrow band bends a sawtooth too.
-MIN_BEND_THOUSANDTHS = (17, 17, 20)
+#: A sawtooth falls along a straight line. Of the training and validation pulses, none comes this near one.
+MIN_BEND_THOUSANDTHS = (17, 17, 14)
 #: Past this, more says no more. A fall too short to tell counts as this.
 MAX_BEND_THOUSANDTHS = 60
 FEWEST_FALL_POINTS = 4

@@ -70,8 +70,11 @@ class Meter:
         """Whether a long bridge lies across the upstroke or the peak."""
         return self._long_bridge_start <= self.high_position + 1
 
-    def bend(self, *, high_passed: bool) -> int:
-        """How far the fall lies from a straight line on average, in thousandths of the height."""
+    def bend(self, *, high_passed: bool, narrow: bool) -> int:
+        """How far the fall lies from a straight line on average, in thousandths of the height.
+
+        A `narrow` band rounds any peak, so there the fall starts a point later.
+        """
         mean, first, second, points = divide(self._total, self.length), 0, 0, []
         for point in self.outline:
             value = (point << _OUTLINE_SHIFT) + (1 << _OUTLINE_SHIFT - 1) - mean
@@ -79,7 +82,7 @@ class Meter:
                 first, value = first + 2 * value, value + (first + value >> limits.WANDER_SHIFT - 1)
                 second, value = second + 2 * value, value + (second + value >> limits.WANDER_SHIFT - 1)
             points.append(value >> 3)
-        fall = points[self.high_position // 4 + 1 : -1]
+        fall = points[self.high_position // 4 + 1 + narrow : -1]
         if len(fall) < limits.FEWEST_FALL_POINTS:
             return limits.MAX_BEND_THOUSANDTHS
         steps = len(fall) - 1

@@ -48,7 +48,7 @@ typedef struct {
 
 void capedge_meter_restart(capedge_meter *meter, bool at_foot);
 void capedge_meter_add(capedge_meter *meter, int32_t pulse, uint8_t flags);
-int32_t capedge_meter_bend(const capedge_meter *meter, bool high_passed);
+int32_t capedge_meter_bend(const capedge_meter *meter, bool high_passed, bool narrow);
 bool capedge_meter_is_noisy(const capedge_meter *meter, bool narrow);
 void capedge_meter_shape(const capedge_meter *meter, bool from_foot, capedge_shape *shape);
 int32_t capedge_mismatch(const capedge_outline *one, const capedge_outline *other);

@@ -127,7 +127,7 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
     j->trusted &= j->evidence >= CAPEDGE_DOUBT_ODDS;
     if (!j->matched) return odd_beat(j, first);
     const bool high_passed = j->signal == CAPEDGE_PPG || (j->signal == CAPEDGE_TONOMETER && !j->first_front_end);
-    shape.bend = capedge_meter_bend(m, high_passed);
+    shape.bend = capedge_meter_bend(m, high_passed, j->signal == CAPEDGE_PPG && !j->first_front_end);
     const int32_t spikiness = m->fall * CAPEDGE_WHOLE / ((int32_t)m->high - m->low + 1) - CAPEDGE_SPIKE_FALL_SHARE;
     const int32_t foreignness = j->first_front_end ? spikiness : context->foreignness - max_foreign[j->signal];
     return like_beat(j, &shape, foreignness, odds >= CAPEDGE_DOUBT_ODDS / 2);

@@ -66,8 +66,9 @@ void capedge_meter_add(capedge_meter *m, int32_t pulse, uint8_t flags) {
     m->length++;
 }
 
-int32_t capedge_meter_bend(const capedge_meter *m, bool high_passed) {
-    const int32_t mean = m->total / m->length, start = m->high_position / 4 + 1, steps = m->outline.count - 2 - start;
+int32_t capedge_meter_bend(const capedge_meter *m, bool high_passed, bool narrow) {
+    const int32_t mean = m->total / m->length, start = m->high_position / 4 + 1 + narrow;
+    const int32_t steps = m->outline.count - 2 - start;
     if (steps + 1 < CAPEDGE_FEWEST_FALL_POINTS) return CAPEDGE_MAX_BEND_THOUSANDTHS;
     int32_t top = 0, bottom = 0, off = 0;
     /* The first pass finds the fall's bottom. Keeping the points instead would make this the path's deepest stack. */

@@ -85,7 +85,8 @@ def test_a_shipped_model_came_from_its_recipe(name):
     recipe, model = load_recipe(shipped_folder() / f"{name}.toml"), load_model(name)
     for stage in ("teacher", "student", "quantize"):
         assert model.card["stages"][stage]["steps"] == getattr(recipe, stage).steps
-    assert tuple(layer.dilation for layer in model.layers) == recipe.student.dilations
+    shaped_by = load_recipe(shipped_folder() / f"{recipe.student.start or name}.toml")
+    assert tuple(layer.dilation for layer in model.layers) == shaped_by.student.dilations
     assert model.checksum in (shipped_folder() / f"{name}.md").read_text()
 
 
