@@ -28,6 +28,8 @@ class Back:
         # A PPG's upstroke is gentle and its diastole may climb, so its network marks the feet.
         self._detector = None if model.takes_ppg and model.front_end > 1 else UpstrokeDetector(signal)
         self._on_upstroke = False
+        # Its high-pass and its network still ring in the beats of warming up, so only the last one counts.
+        self._settles_slowly = signal != codes.PRESSURE and model.front_end > 1
         self._readout = Readout(model, signal)
         self._meter = Meter()
         self._judge = Judge(signal, model.front_end)
@@ -127,6 +129,8 @@ class Back:
         if verdict == codes.GOOD and (too_flat or central_mean < central_dbp):
             verdict = codes.IMPOSSIBLE
         if judge.matched and not judge.early:
+            if not was_shown and self._settles_slowly:
+                scale.forget()
             scale.learn(peripheral, central)
         elif not judge.trusted:
             scale.forget()

@@ -19,11 +19,11 @@ class CoreBounds:
 
 #: By whether the build is small, and whether it is for a Cortex-M0, whose code is longer.
 _CORES = {
-    (False, False): CoreBounds(flash_bytes=13_820, state_bytes=1_948, stack_bytes=784),
-    (False, True): CoreBounds(flash_bytes=15_340, state_bytes=1_948, stack_bytes=824),
+    (False, False): CoreBounds(flash_bytes=13_920, state_bytes=1_948, stack_bytes=784),
+    (False, True): CoreBounds(flash_bytes=15_400, state_bytes=1_948, stack_bytes=824),
     # The M4's kernel widens its inputs on the stack, and the M0's does not.
-    (True, False): CoreBounds(flash_bytes=11_360, state_bytes=1_028, stack_bytes=672),
-    (True, True): CoreBounds(flash_bytes=12_080, state_bytes=1_028, stack_bytes=420),
+    (True, False): CoreBounds(flash_bytes=11_480, state_bytes=1_028, stack_bytes=672),
+    (True, True): CoreBounds(flash_bytes=12_150, state_bytes=1_028, stack_bytes=420),
 }
 
 

@@ -63,7 +63,8 @@ def test_without_an_accelerometer_a_stride_that_replaces_the_pulse_is_refused():
     result = run(wrist(3))
     # The beat in which it begins is still mostly the pulse.
     assert not [beat for beat in while_walking(result)[1:] if beat.ok]
-    assert next(beat.time_s for beat in good(result) if beat.time_s > END_S) < END_S + 8
+    # Unwatched, the strides have voted on which way is up, and those votes fade over 16 s.
+    assert next(beat.time_s for beat in good(result) if beat.time_s > END_S) < END_S + 16
 
 
 def test_a_steady_pulse_of_another_rate_and_height_is_refused_only_for_a_while():

@@ -138,6 +138,7 @@ void capedge_back_finish_beat(capedge_back *b, const capedge_frame *newest, cape
     const bool too_flat = scale->calibrated && central_pp < CAPEDGE_MIN_PULSE_PRESSURE_CMMHG;
     if (verdict == CAPEDGE_GOOD && (too_flat || beat->central_map < beat->central_dbp)) verdict = CAPEDGE_IMPOSSIBLE;
     if (judge->matched && !judge->early) {
+        if (!was_shown && !scale->in_mmhg && !judge->first_front_end) scale->beats = 0;
         capedge_scale_learn(scale, &peripheral, &central);
     } else if (!judge->trusted) {
         scale->beats = 0;

@@ -50,11 +50,17 @@ def test_empaticas_motion_is_refused(analyze):
     assert summary["refused"]["motion"] > summary["beats_total"] / 2
 
 
-@pytest.mark.parametrize("signal", ["ppg", "tonometer"])
-def test_a_pulse_with_its_shape_filtered_away_gives_only_its_rate(analyze, signal):
-    summary = analyze("heartpy_data.csv", "--rate", "100", "--signal", signal, "--cuff", "120/80")
+def test_a_pulse_with_its_shape_filtered_away_gives_only_its_rate(analyze):
+    summary = analyze("heartpy_data.csv", "--rate", "100", "--signal", "ppg", "--cuff", "120/80")
     assert summary["heart_rate_bpm"] == pytest.approx(59, abs=3)
     assert (summary["beats_ok"], summary["sbp_mmhg"]) == (0, None)
+
+
+def test_as_a_tonometer_it_passes_for_ac_coupling_and_every_beat_is_doubted(analyze):
+    summary = analyze("heartpy_data.csv", "--rate", "100", "--signal", "tonometer", "--cuff", "120/80")
+    assert summary["heart_rate_bpm"] == pytest.approx(59, abs=3)
+    assert summary["beats_unfamiliar"] == summary["beats_ok"]
+    assert summary["central_sbp_uncertainty_mmhg"] > 8
 
 
 def test_a_physionet_records_line_and_its_ppg(analyze):

@@ -56,7 +56,7 @@ CAPEDGE_INLINE void convolve_rows(const capedge_layer *layer, const int8_t *rest
 /* With a constant length, the window stays in registers and the rows need no loop. */
 CAPEDGE_INLINE void convolve(const capedge_layer *layer, const int8_t *window, int8_t *outputs) {
     const size_t row_bytes = capedge_row_bytes(layer);
-    if (row_bytes == 32) { /* the two commonest, so they do not wait for the switch's search */
+    if (row_bytes == 32) { /* the three commonest, so they do not wait for the switch's search */
         convolve_rows(layer, window, outputs, 32);
         return;
     }
@@ -66,8 +66,12 @@ CAPEDGE_INLINE void convolve(const capedge_layer *layer, const int8_t *window, i
         return;
     }
     __asm__ volatile("");
+    if (row_bytes == 16) {
+        convolve_rows(layer, window, outputs, 16);
+        return;
+    }
+    __asm__ volatile("");
     switch (row_bytes) {
-    case 16: convolve_rows(layer, window, outputs, 16); break;
     case 64: convolve_rows(layer, window, outputs, 64); break;
     case 80: convolve_rows(layer, window, outputs, 80); break;
     case 96: convolve_rows(layer, window, outputs, 96); break;
