@@ -1,0 +1,49 @@
+"""The manual's commands work, and its links lead somewhere."""
+
+import json
+import re
+
+import pytest
+from support.manual import ROOT, blocks, follow
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+TRANSFER = ROOT / "docs" / "transfer-learning.md"
+WITH_CODE = [page for page in PAGES if page != TRANSFER and blocks(page, "(?:sh|python)")]
+
+
+def name_of(page):
+    return page.name
+
+
+@pytest.mark.parametrize("page", WITH_CODE, ids=name_of)
+def test_a_page_can_be_followed(page, tmp_path, shared_data):
+    follow(page, tmp_path, shared_data)
+
+
+def test_the_transfer_guide_learns_what_only_the_labs_recordings_show(tmp_path):
+    follow(TRANSFER, tmp_path, None)
+    own, shipped = (
+        json.loads((tmp_path / name).read_text())["methods"]["int8 model"]["wave"]["mae_mmhg"]["value"]
+        for name in ("lab-scores.json", "radial-scores.json")
+    )
+    assert own < 0.7 * shipped
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_no_command_stands_outside_a_shell_block(page):
+    text = re.sub(
+        r"^```(sh|powershell)\n.*?^```", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE
+    )
+    assert not re.findall(
+        r"^(?: {4})?(?:capedge|python|pip|sudo) [^\n.]*--.*|^```(?:bash|shell|console)", text, re.MULTILINE
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_every_link_has_its_target(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
