@@ -13,7 +13,7 @@ def little_endian(data: bytes, size: int) -> Integers:
     """Signed integers of `size` bytes each, from 1 to 4."""
     padded = np.zeros((len(data) // size, 4), np.uint8)
     padded[:, 4 - size :] = np.frombuffer(data, np.uint8, len(padded) * size).reshape(-1, size)
-    return padded.view("<i4").ravel() >> (32 - 8 * size)
+    return np.asarray(padded.view("<i4").ravel() >> (32 - 8 * size), np.int32)
 
 
 def _twelve_bit_pairs(data: bytes) -> Integers:
