@@ -20,6 +20,7 @@ PRELUDE = """
 set -e
 capedge() {
     case " $* " in
+        " emulate "*" --duration "* | *" --port ${port:-unset} "*) command capedge "$@" ;;
         *" --port "* | *" --ble "* | " scan "* | " emulate "*) command capedge "$@" --help > /dev/null ;;
         *" --duration "*) command capedge "$@" ;;
         " stream "* | " bench "*) command capedge "$@" --duration 3 ;;
@@ -28,6 +29,7 @@ capedge() {
 }
 python() {
     case "$*" in
+        "-m benchmarks.fuzz") test -f "$ROOT/benchmarks/fuzz.py" ;;  # its fuzzer is installed apart
         "-m benchmarks."*) PYTHONPATH=$ROOT:$ROOT/tests command python -c "import $2" ;;
         "-m firmware.emulate "*) PYTHONPATH=$ROOT command python "$@" --help > /dev/null ;;
         *) command python "$@" ;;
@@ -84,7 +86,8 @@ def _lab_recipe(path, _):
 
 def _lab_recordings(path, _):
     path.mkdir()
-    for pair in simulate_pairs(10, seed=7200, sensor_share=0, cohort="healthy"):
+    people = simulate_pairs(12, seed=7200, sensor_share=0, cohort="healthy")
+    for pair in (pair for pair in people if pair.samples.max() < 180):  # the limit for cleaning
         # This lab's aorta lies 4 mmHg above the simulator's, and leads the wrist by 78 ms.
         columns = [np.arange(len(pair.samples)) / 128, pair.samples, np.roll(pair.central_mmhg, -10) + 4]
         _save(path / f"{pair.subject}.csv", "time_s,peripheral_mmhg,central_mmhg", columns)
