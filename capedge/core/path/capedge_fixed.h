@@ -39,6 +39,12 @@ static inline int64_t capedge_product(int32_t a, int16_t b) { return (int64_t)a 
 
 /* Toward zero, for a divisor above 0. The result is limited to ±INT32_MAX. */
 static inline int32_t capedge_divide(int64_t dividend, int32_t divisor) {
+#ifdef CAPEDGE_HOST
+    /* Doubles give the same quotient below 2**53, and many processors divide them several times faster. */
+    if (CAPEDGE_USUALLY((uint64_t)dividend + (UINT64_C(1) << 52) < UINT64_C(1) << 53)) {
+        return capedge_limit((int64_t)((double)dividend / divisor), INT32_MAX);
+    }
+#endif
     return capedge_limit(dividend / divisor, INT32_MAX);
 }
 #endif
