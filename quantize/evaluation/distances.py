@@ -33,12 +33,13 @@ def frechet(estimate: Floats, reference: Floats) -> float:
 
 def _cheapest_path(one: Floats, other: Floats, combine: np.ufunc) -> float:
     # Along anti-diagonals, whose cells do not depend on each other. Entry i + 1 is the cell in row i.
-    older, old = np.full((2, len(one) + 1), np.inf)
+    older, old, new = np.full((3, len(one) + 1), np.inf)
     older[0] = 0
+    gaps = np.abs(one[:, None] - other[::-1])
     for diagonal in range(len(one) + len(other) - 1):
-        rows = np.arange(max(diagonal - len(other) + 1, 0), min(diagonal + 1, len(one)))
-        before = np.minimum(np.minimum(old[rows], old[rows + 1]), older[rows])
-        new = np.full(len(one) + 1, np.inf)
-        new[rows + 1] = combine(before, np.abs(one[rows] - other[diagonal - rows]))
-        older, old = old, new
+        first, end = max(diagonal - len(other) + 1, 0), min(diagonal + 1, len(one))
+        before = np.minimum(np.minimum(old[first:end], old[first + 1 : end + 1]), older[first:end])
+        new[first] = np.inf
+        combine(before, gaps.diagonal(len(other) - 1 - diagonal), out=new[first + 1 : end + 1])
+        older, old, new = old, new, older
     return float(old[-1])
