@@ -8,13 +8,13 @@ from capedge import reconstruct
 
 TOLERANCE_S = 0.15
 DELAYS_S = np.arange(0, 1.5, 0.01)
-#: While there is no pulse, the pipeline closes a refused beat this often. Those are no detections.
+#: A beat ends at a detected foot. But while there is no pulse, the pipeline closes one this often.
 FILLER_S = 2
 
 
 def capedge_beats_s(ppg, rate_hz):
     beats = reconstruct(ppg, rate_hz, "ppg").beats
-    return np.array([beat.time_s for beat in beats if beat.duration_s < FILLER_S])
+    return np.array([beat.time_s + beat.duration_s for beat in beats if beat.duration_s < FILLER_S])
 
 
 def neurokit_beats_s(ppg, rate_hz):
