@@ -1,14 +1,18 @@
 """The manual's commands work, and its links lead somewhere."""
 
+import importlib
 import json
 import re
 
 import pytest
-from support.manual import ROOT, blocks, follow
+from support.manual import ROOT, blocks, follow, stepping_line
+from support.signals import good, median, pulse
+
+from capedge import reconstruct
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-TRANSFER = ROOT / "docs" / "transfer-learning.md"
-WITH_CODE = [page for page in PAGES if page != TRANSFER and blocks(page, "(?:sh|python)")]
+TRANSFER, PPG = ROOT / "docs" / "transfer-learning.md", ROOT / "docs" / "ppg.md"
+WITH_CODE = [page for page in PAGES if page not in (TRANSFER, PPG) and blocks(page, "(?:sh|python)")]
 
 
 def name_of(page):
@@ -27,6 +31,20 @@ def test_the_transfer_guide_learns_what_only_the_labs_recordings_show(tmp_path):
         for name in ("lab-scores.json", "radial-scores.json")
     )
     assert own < 0.7 * shipped
+
+
+def test_the_ppg_pages_personal_model_gives_mmhg_with_no_cuff_and_claims_no_more_than_it_showed(tmp_path):
+    assert "no better than repeating" in follow(PPG, tmp_path, None)
+    result = reconstruct(-pulse(duration_s=100, column="ppg"), 125, "ppg", model=tmp_path / "me.capedge")
+    latest_sbp_mmhg = median(reconstruct(stepping_line()[-3000:], 125), "sbp_mmhg")
+    assert median(result, "sbp_mmhg") == pytest.approx(latest_sbp_mmhg, abs=4)
+    assert good(result)[0].calibration_source == "personal model"
+
+
+def test_every_benchmark_can_start():
+    # The fuzzer is installed apart.
+    for name in {path.stem for path in (ROOT / "benchmarks").glob("[!_]*.py")} - {"common", "fuzz", "turns"}:
+        assert callable(importlib.import_module(f"benchmarks.{name}").main)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

@@ -15,7 +15,7 @@ from quantize.simulator import simulate_pairs
 
 ROOT = Path(__file__).parents[2]
 # A command that needs a device has only its flags checked, and one that runs for ever is given an end.
-# test_install.py covers installing. A benchmark takes minutes, so it is only imported.
+# test_install.py covers installing. A benchmark takes minutes, so test_manual.py only imports them.
 PRELUDE = """
 set -e
 capedge() {
@@ -29,8 +29,7 @@ capedge() {
 }
 python() {
     case "$*" in
-        "-m benchmarks.fuzz") test -f "$ROOT/benchmarks/fuzz.py" ;;  # its fuzzer is installed apart
-        "-m benchmarks."*) PYTHONPATH=$ROOT:$ROOT/tests command python -c "import $2" ;;
+        "-m benchmarks."*) test -f "$ROOT/${2/.//}.py" ;;
         "-m firmware.emulate "*) PYTHONPATH=$ROOT command python "$@" --help > /dev/null ;;
         *) command python "$@" ;;
     esac
@@ -47,7 +46,7 @@ def blocks(page, language):
 
 
 def follow(page, folder, shared_data):
-    """Its shell blocks in order, and then its Python blocks as one program."""
+    """Its shell blocks in order, and then its Python blocks as one program. Returns what they print."""
     shell, python = ("".join(blocks(page, language)) for language in ("sh", "python"))
     require_tools("bash", *["cmake"] * ("cmake" in shell))
     for name, make in FILES.items():
@@ -64,6 +63,7 @@ def follow(page, folder, shared_data):
         text=True,
     )
     assert finished.returncode == 0, finished.stdout[-1000:] + finished.stderr[-3000:]
+    return finished.stdout
 
 
 def _shortened(recipe):
@@ -93,9 +93,15 @@ def _lab_recordings(path, _):
         _save(path / f"{pair.subject}.csv", "time_s,peripheral_mmhg,central_mmhg", columns)
 
 
+def stepping_line():
+    """The pressure steps just before the part that a personal model is scored on."""
+    line = pulse(duration_s=100) + 25
+    return line + 12 * np.clip(np.arange(len(line)) / 1250 - 6, 0, 1)
+
+
 def _ppg_beside_a_line(path, _):
-    columns = [np.arange(12_500) / 125, pulse(duration_s=100, column="ppg"), pulse(duration_s=100)]
-    _save(path, "time_s,PPG,ABP_mmHg", columns)
+    late_and_upside_down = np.roll(-pulse(duration_s=100, column="ppg"), 40)
+    _save(path, "time_s,PPG,ABP_mmHg", [np.arange(12_500) / 125, late_and_upside_down, stepping_line()])
 
 
 def _save(path, header, columns):

@@ -46,20 +46,6 @@ def test_a_faint_upside_down_pulse_on_a_wandering_level_gives_the_same_pressure(
     assert median(raw, "central_sbp_mmhg") == pytest.approx(median(plain, "central_sbp_mmhg"), abs=2)
 
 
-def test_a_personal_model_gives_mmhg_with_no_cuff_and_claims_no_more_than_it_showed(tmp_path, capsys):
-    line, ppg = pulse(duration_s=100) + 25, -pulse(duration_s=100, column="ppg")
-    # The pressure steps just before the scored part, and the PPG shows nothing of it.
-    line += 12 * np.clip(np.arange(len(line)) / 1250 - 6, 0, 1)
-    table = np.column_stack([np.arange(len(line)) / 125, np.roll(ppg, 40), line])
-    np.savetxt(tmp_path / "me.csv", table, "%.5f", ",", header="time_s,PPG,ABP_mmHg", comments="")
-    assert run(["personalize", str(tmp_path / "me.csv"), "--out", str(tmp_path / "me.capedge")]) == 0
-    assert "no better than repeating" in capsys.readouterr().out
-    result = reconstruct(ppg, 125, "ppg", model=tmp_path / "me.capedge")
-    latest_sbp_mmhg = median(reconstruct(line[-3000:], 125), "sbp_mmhg")
-    assert median(result, "sbp_mmhg") == pytest.approx(latest_sbp_mmhg, abs=4)
-    assert good(result)[0].calibration_source == "personal model"
-
-
 def test_a_short_recording_or_one_column_is_refused(tmp_path, capsys):
     table = np.column_stack([np.arange(2500) / 125, pulse(column="ppg"), pulse()])
     for columns, status, remedy in ((3, 1, "90 s"), (2, 2, "--reference")):
