@@ -12,7 +12,7 @@ from capedge.path.feet import UpstrokeDetector, samples_since_foot
 from capedge.path.indices import indices_of, is_implausible
 from capedge.path.judge import Context, Judge
 from capedge.path.meter import Meter
-from capedge.path.readout import Readout
+from capedge.path.readout import Readout, interval_floor_cmmhg
 from capedge.path.scale import Scale
 
 _FAULTS = codes.GAP | codes.JUMP | codes.SPIKE
@@ -31,6 +31,7 @@ class Back:
         # Its high-pass and its network still ring in the beats of warming up, so only the last one counts.
         self._settles_slowly = signal != codes.PRESSURE and model.front_end > 1
         self._readout = Readout(model, signal)
+        self._least_error = interval_floor_cmmhg(model)
         self._meter = Meter()
         self._judge = Judge(signal, model.front_end)
         self._central: list[int] = []
@@ -143,10 +144,8 @@ class Back:
         distorted = readout.belief(spec.DISTORTED, length) > limits.MAX_DISTORTED_ODDS
         if distorted and self._signal == codes.PRESSURE:
             flags |= codes.DISTORTED
-        error = min(
-            scale.central.apply_to_difference(readout.expected_error(length, newest.span)),
-            limits.MAX_PRESSURE_CMMHG,
-        )
+        error = scale.central.apply_to_difference(readout.expected_error(length, newest.span))
+        error = min(error + self._least_error, limits.MAX_PRESSURE_CMMHG)
         return BeatRecord(
             length, verdict, flags, sbp, dbp, mean, central_sbp, central_dbp, central_mean, error
         )

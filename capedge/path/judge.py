@@ -137,6 +137,8 @@ class Judge:
                 limits.ORDINARY_UNEVENNESS_SHARE,
             )
         odds = evidence_of(shape, distance, unevenness)
+        if not self._first_front_end:
+            odds += clamp(-context.foreignness - limits.SURE_PULSE_ODDS, 0, limits.MAX_SURE_PULSE_ODDS)
         if not (self.matched or (first and whole)):
             odds = min(odds, 0)
         # When the arm comes to rest and the same pulse is there, it need not prove itself again.

@@ -130,6 +130,8 @@ STEEP_RISE_PULSE = SPAN_ONE // 5
 NOISY_PARTS = 48
 #: Behind PPG_BAND_MHZ, noise shows in the outline's instead. A clean pulse gives 0.05, and 6 % of noise 0.1.
 NOISY_OUTLINE_SHARE = _share(0.16)
+#: There, a beat counts as at least this high. A premature one is low, but its sensor is no noisier.
+NOISY_HEIGHT_PULSE = SPAN_ONE * 3 // 4
 #: A whole beat ends within this share of its height from where it began.
 MAX_TILT_SHARE = _share(3 / 4)
 
@@ -176,6 +178,10 @@ FULLNESS_ODDS = -6
 #: Past these, more says no more.
 MAX_UNEVENNESS_SHARE = _share(0.3)
 MAX_ASYMMETRY_SHARE = _share(0.391)
+#: Fibrillation is as uneven as noise. So where the network's odds that this is a pulse pass the first, the
+#: excess counts too, up to the second. With less than the first, a pulse mixed with strides would gain too.
+SURE_PULSE_ODDS = _odds(6)
+MAX_SURE_PULSE_ODDS = _odds(3)
 #: A first beat has nothing to be compared with, and is taken as an ordinary one.
 ORDINARY_MISMATCH = 15
 ORDINARY_UNEVENNESS_SHARE = _share(0.102)
@@ -226,6 +232,9 @@ CONTRADICTION_SHARE = _share(0.3)
 MIN_CUFF_SBP_CMMHG, MAX_CUFF_SBP_CMMHG = 5000, 28_000
 MIN_CUFF_DBP_CMMHG, MAX_CUFF_DBP_CMMHG = 2000, 18_000
 MIN_CUFF_RANGE_CMMHG, MIN_CUFF_MEAN_CMMHG = 1000, 200
+#: This much of the interval does not grow with the pulse. The network is too sure of a small, plain one: on
+#: the families left out of training, any floor from 1.5 to 2.5 mmHg gives a better pinball loss than none.
+INTERVAL_FLOOR_CMMHG = 250
 
 # ---- Plausibility
 

@@ -95,7 +95,8 @@ class Meter:
             return self.roughness > self.length * self.height // limits.NOISY_PARTS
         fives = [self.outline[start : start + 5] for start in range(len(self.outline) - 4)]
         roughness = sum(abs(a - 4 * b + 6 * c - 4 * d + e) for a, b, c, d, e in fives)
-        return roughness << _OUTLINE_SHIFT > share_of(len(fives) * self.height, limits.NOISY_OUTLINE_SHARE)
+        height = max(self.height, limits.NOISY_HEIGHT_PULSE)
+        return roughness << _OUTLINE_SHIFT > share_of(len(fives) * height, limits.NOISY_OUTLINE_SHARE)
 
     def add(self, pulse: int, flags: int) -> None:
         if self.length == 0:

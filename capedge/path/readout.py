@@ -12,6 +12,11 @@ _MAX_VALUE = 2**28
 _NEVER_ODDS = -(2**14)
 
 
+def interval_floor_cmmhg(model: spec.Model) -> int:
+    """What is added to the expected error. The first models were calibrated with nothing added."""
+    return limits.INTERVAL_FLOOR_CMMHG if model.front_end > 1 else 0
+
+
 class Wave:
     """One wave's smoothing, and its levels within a beat."""
 

@@ -1,11 +1,12 @@
 """Sets the width of a finished model's intervals from its errors on held-out recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from capedge.model.spec import TONOMETER_ERROR, Model
+from capedge.path.readout import interval_floor_cmmhg
 from firmware_bridge.events import CuffReading
 from quantize.evaluation.scoring import score, usual_range
 from quantize.evaluation.summary import errors_in_intervals
@@ -19,7 +20,7 @@ def with_intervals(model: Model, pairs: Sequence[Pair]) -> Model:
     paired = [pair for pair in pairs if pair.central_mmhg is not None]
     pressures = [pair for pair in paired if pair.signal == "pressure"]
     if model.front_end == 1 or model.takes_ppg:
-        return calibrate_interval(model, _ratios(model, paired))
+        return calibrate_interval(model, interval_ratios(model, paired))
     rng = np.random.default_rng(0)
     tonometers = [pair for pair in paired if pair.signal != "pressure"] + [
         replace(
@@ -31,8 +32,8 @@ def with_intervals(model: Model, pairs: Sequence[Pair]) -> Model:
         for pair in pressures
         if _a_cuff_could_read(pair)
     ]
-    model = calibrate_interval(model, _ratios(model, tonometers), TONOMETER_ERROR)
-    return calibrate_interval(model, _ratios(model, pressures)) if pressures else model
+    model = calibrate_interval(model, interval_ratios(model, tonometers), TONOMETER_ERROR)
+    return calibrate_interval(model, interval_ratios(model, pressures)) if pressures else model
 
 
 def _a_cuff_could_read(pair: Pair) -> bool:
@@ -40,5 +41,6 @@ def _a_cuff_could_read(pair: Pair) -> bool:
     return CuffReading(*usual_range(wave, pair.rate_hz)).plausible
 
 
-def _ratios(model: Model, pairs: Sequence[Pair]) -> np.typing.NDArray[np.float64]:
-    return np.concatenate(errors_in_intervals(score(model, pairs)))
+def interval_ratios(model: Model, pairs: Iterable[Pair]) -> np.typing.NDArray[np.float64]:
+    """For each beat, the factor on the network's part of the interval that would just cover its error."""
+    return np.concatenate(errors_in_intervals(score(model, pairs), interval_floor_cmmhg(model) / 100))

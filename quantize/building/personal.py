@@ -8,11 +8,11 @@ import numpy as np
 from capedge import CapedgeError, Pipeline, reconstruct
 from capedge.model.spec import RATE_HZ, Model
 from capedge.model.store import load_model
+from quantize.building.intervals import interval_ratios
 from quantize.datasets.bedside_ppg import central_labels
 from quantize.datasets.pairing import align_pressure, find_lag_s
 from quantize.datasets.preparation import Floats, shift
-from quantize.evaluation.scoring import at_model_rate, best_shifted, score, to_length
-from quantize.evaluation.summary import errors_in_intervals
+from quantize.evaluation.scoring import at_model_rate, best_shifted, to_length
 from quantize.pairs.features import make_example
 from quantize.pairs.pair import Pair
 from quantize.student.confidence import calibrate_interval
@@ -95,7 +95,7 @@ def personalize(
     model = replace(student.to_model(name), personal_mmhg=scale_mmhg, familiarity=base.familiarity)
     scored = _score(model, ppg, shift(pressure_mmhg, round(lag_s * rate_hz)), rate_hz, seen / rate_hz)
     # Only beats that it has not learned can show how far off it is.
-    ratios = np.concatenate(errors_in_intervals(score(model, parts(len(ppg), seen))))
+    ratios = interval_ratios(model, parts(len(ppg), seen))
     return replace(scored, model=calibrate_interval(model, ratios))
 
 

@@ -59,14 +59,13 @@ def deviation(groups: Sequence[Floats]) -> float:
     return float(np.sqrt(mean([(group - bias) ** 2 for group in groups])))
 
 
-def errors_in_intervals(records: Iterable[Scored]) -> list[Floats]:
-    """Each beat's error in central SBP as the model reports it, over the half-width of its interval."""
+def errors_in_intervals(records: Iterable[Scored], floor_mmhg: float = 0.0) -> list[Floats]:
+    """Each beat's error in central SBP over the half-width of its interval, both less `floor_mmhg`."""
 
     def ratios(record: Scored) -> Floats:
         told = np.array([(beat.central_sbp_mmhg, beat.central_sbp_uncertainty_mmhg) for beat in record.beats])
-        result: Floats = np.abs(told[:, 0] - BEAT_MEASURES["sbp"](record.reference)) / told[:, 1].clip(
-            min=1e-3
-        )
+        errors = np.abs(told[:, 0] - BEAT_MEASURES["sbp"](record.reference))
+        result: Floats = (errors - floor_mmhg) / (told[:, 1] - floor_mmhg).clip(min=1e-3)
         return result
 
     return by_subject(records, ratios)

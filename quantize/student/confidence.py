@@ -25,7 +25,7 @@ _MAX_GAIN = 2048
 
 
 def calibrate_interval(model: Model, ratios: NDArray[np.float64], output: int = EXPECTED_ERROR) -> Model:
-    """Scale the interval to cover COVERAGE of the beats, given each one's error over its half-width."""
+    """Scale the interval to cover COVERAGE of the beats, given the factor that each one needs."""
     factor = np.quantile(ratios, COVERAGE, method="higher")
     gains = list(model.output_gains)
     gains[output] = int(np.clip(np.ceil(gains[output] * factor), 1, _MAX_GAIN))

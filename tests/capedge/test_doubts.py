@@ -105,3 +105,10 @@ def test_an_extreme_aix_is_flagged():
     beats = good(capedge.reconstruct(pulse(), 125, model=model))
     assert beats and all(beat.aix_percent > 70 and beat.unfamiliar for beat in beats)
     assert not any(beat.unfamiliar for beat in capedge.reconstruct(pulse(), 125).beats)
+
+
+def test_a_ppg_of_an_irregular_rhythm_is_kept_and_marked(shared_data):
+    record = np.load(shared_data / "ppg_abp" / "cinc2015__f120s.npz")
+    result = capedge.reconstruct(record["ppg"][: int(120 * record["fs"])], float(record["fs"]), "ppg")
+    assert len(good(result)) > 0.7 * len(result.beats)
+    assert median(result, "irregular_rhythm")

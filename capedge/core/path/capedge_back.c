@@ -149,9 +149,10 @@ void capedge_back_finish_beat(capedge_back *b, const capedge_frame *newest, cape
         if (scale->disagrees) flags |= CAPEDGE_CUFF_DISAGREES;
         const int32_t distorted_odds = capedge_reader_belief(&b->reader, CAPEDGE_DISTORTED_OUTPUT, length);
         if (scale->in_mmhg && distorted_odds > CAPEDGE_MAX_DISTORTED_ODDS) flags |= CAPEDGE_DISTORTED;
-        const int32_t error = capedge_reader_expected_error(&b->reader, length, newest->span);
-        beat->central_sbp_uncertainty =
-            (int16_t)capedge_min(capedge_line_apply_to_difference(&scale->central, error), CAPEDGE_MAX_PRESSURE_CMMHG);
+        int32_t error = capedge_reader_expected_error(&b->reader, length, newest->span);
+        error = capedge_line_apply_to_difference(&scale->central, error);
+        if (!judge->first_front_end) error += CAPEDGE_INTERVAL_FLOOR_CMMHG;
+        beat->central_sbp_uncertainty = (int16_t)capedge_min(error, CAPEDGE_MAX_PRESSURE_CMMHG);
     } else {
         memset(beat, 0, sizeof *beat);
     }

@@ -17,14 +17,17 @@ void capedge_judge_distrust(capedge_judge *j) {
 
 static bool settled(const capedge_judge *j) { return j->clean_samples == CAPEDGE_SETTLING_SAMPLES; }
 
+static bool narrow(const capedge_judge *j) { return j->signal == CAPEDGE_PPG && !j->first_front_end; }
+
+static bool undoes_coupling(const capedge_judge *j) { return j->signal == CAPEDGE_TONOMETER && !j->first_front_end; }
+
 static capedge_verdict fault(const capedge_judge *j, const capedge_meter *m) {
     if (m->flags & CAPEDGE_GAP) return CAPEDGE_MISSING_SAMPLES;
     if (m->flat) return CAPEDGE_FLAT;
     if (m->flags & CAPEDGE_JUMP) return CAPEDGE_MOTION;
     const bool starting = j->clean_samples < CAPEDGE_SETTLING_SAMPLES / 2;
     if (m->clipped && !starting) return CAPEDGE_CLIPPED;
-    const bool narrow = j->signal == CAPEDGE_PPG && !j->first_front_end;
-    if (m->flags & CAPEDGE_SPIKE || capedge_meter_is_noisy(m, narrow)) {
+    if (m->flags & CAPEDGE_SPIKE || capedge_meter_is_noisy(m, narrow(j))) {
         return starting ? CAPEDGE_WARMING_UP : CAPEDGE_NOISY;
     }
     if (m->length == CAPEDGE_MAX_BEAT_SAMPLES) return CAPEDGE_NO_PULSE;
@@ -106,7 +109,7 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
     int32_t distance = capedge_min(capedge_mismatch(&m->outline, &j->previous), from_known);
     const bool first = !j->previous.count || (!settled(j) && distance >= limit);
     capedge_shape shape;
-    capedge_meter_shape(m, j->signal == CAPEDGE_TONOMETER && !j->first_front_end, &shape);
+    capedge_meter_shape(m, undoes_coupling(j), &shape);
     const bool whole = shape.whole && m->length >= CAPEDGE_MIN_BEAT_SAMPLES;
     const bool unlike = from_known >= limit;
     const bool replaced = j->signal != CAPEDGE_PRESSURE && !context->watched &&
@@ -121,13 +124,15 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
         unevenness = CAPEDGE_ORDINARY_UNEVENNESS_SHARE;
     }
     int32_t odds = evidence_of(&shape, distance, unevenness);
+    if (!j->first_front_end) {
+        odds += capedge_clamp(-context->foreignness - CAPEDGE_SURE_PULSE_ODDS, 0, CAPEDGE_MAX_SURE_PULSE_ODDS);
+    }
     if (!(j->matched || (first && whole))) odds = capedge_min(odds, 0);
     if (j->matched && context->watched && !settled(j) && from_known < limit / 2) odds = proof[j->signal];
     j->evidence = (int16_t)capedge_clamp(j->evidence + odds, 0, CAPEDGE_MAX_EVIDENCE_ODDS);
     j->trusted &= j->evidence >= CAPEDGE_DOUBT_ODDS;
     if (!j->matched) return odd_beat(j, first);
-    const bool high_passed = j->signal == CAPEDGE_PPG || (j->signal == CAPEDGE_TONOMETER && !j->first_front_end);
-    shape.bend = capedge_meter_bend(m, high_passed, j->signal == CAPEDGE_PPG && !j->first_front_end);
+    shape.bend = capedge_meter_bend(m, undoes_coupling(j) || j->signal == CAPEDGE_PPG, narrow(j));
     const int32_t spikiness = m->fall * CAPEDGE_WHOLE / ((int32_t)m->high - m->low + 1) - CAPEDGE_SPIKE_FALL_SHARE;
     const int32_t foreignness = j->first_front_end ? spikiness : context->foreignness - max_foreign[j->signal];
     return like_beat(j, &shape, foreignness, odds >= CAPEDGE_DOUBT_ODDS / 2);

@@ -97,7 +97,8 @@ bool capedge_meter_is_noisy(const capedge_meter *m, bool narrow) {
     for (const int8_t *p = m->outline.points; fives + 4 < m->outline.count; fives++, p++) {
         roughness += capedge_abs(p[0] - 4 * p[1] + 6 * p[2] - 4 * p[3] + p[4]);
     }
-    return roughness << OUTLINE_SHIFT > fives * height * CAPEDGE_NOISY_OUTLINE_SHARE >> 8;
+    const int32_t room = fives * capedge_max(height, CAPEDGE_NOISY_HEIGHT_PULSE);
+    return roughness << OUTLINE_SHIFT > room * CAPEDGE_NOISY_OUTLINE_SHARE >> 8;
 }
 
 void capedge_meter_shape(const capedge_meter *m, bool from_foot, capedge_shape *shape) {

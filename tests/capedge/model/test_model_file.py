@@ -61,8 +61,8 @@ def test_a_model_of_format_1_always_opens_and_gives_what_it_gave():
         ("released/radial", "pressure", (98.58, 54.06, 3.7, 17.13)),
         ("released/radial", "tonometer", (105.97, 82.41, 1.96, 17.42)),
         ("released/ppg", "ppg", (112.06, 81.73, 8.55, 16.44)),
-        ("format_2/small", "pressure", (97.31, 51.18, 7.0, 11.32)),
-        ("format_2/small", "tonometer", (106.43, 81.48, 6.97, 7.94)),
+        ("format_2/small", "pressure", (97.31, 51.18, 9.5, 11.32)),
+        ("format_2/small", "tonometer", (106.43, 81.48, 9.47, 7.94)),
     ],
 )
 def test_a_stored_model_runs_behind_its_own_front_end(name, signal, expected, shared_data):
