@@ -26,5 +26,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/dev.stamp: pyproject.toml setup.py $(C_SOURCES) | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
+	PIP_COMPILE=0 $(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@ .venv/runtime.stamp

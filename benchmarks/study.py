@@ -94,6 +94,10 @@ def summing_up() -> None:
     print_table(["Summing up 24 h", "CPU µs a beat", "MB gained in a further hour"], rows)
 
 
-if __name__ == "__main__":
+def main() -> None:
     study_against_one()
     summing_up()
+
+
+if __name__ == "__main__":
+    main()

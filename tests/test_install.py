@@ -42,17 +42,8 @@ def repository(tmp_path):
 
 def install(what, folder, **environment):
     succeed(sys.executable, "-m", "venv", "--without-pip", folder / "venv")
-    pip = [
-        sys.executable,
-        "-m",
-        "pip",
-        "--python",
-        folder / "venv/bin/python",
-        "install",
-        "--no-compile",
-        "--no-cache-dir",
-    ]
-    succeed(*pip, what, env=os.environ | environment)
+    pip = [sys.executable, "-m", "pip", "--python", folder / "venv/bin/python", "install", "--no-cache-dir"]
+    succeed(*pip, what, env=os.environ | {"PIP_COMPILE": "0"} | environment)
     return folder / "venv/bin/capedge"
 
 
