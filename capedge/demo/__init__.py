@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from capedge.model.spec import RATE_HZ
 
 RECORDING = resources.files(__name__) / "subject.csv"
+#: The true brachial SBP and DBP.
+ARM_CUFF_MMHG = (121, 72)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import itertools
 import time
 from collections.abc import Iterable, Iterator
 
-from capedge.demo import demo_subject
+from capedge.demo import ARM_CUFF_MMHG, demo_subject
 from capedge.files import Recording
 from capedge.session.timeline import part_of
 from firmware_bridge.events import (
@@ -38,10 +38,7 @@ def demo_events(signal: SignalKind) -> Iterator[Event]:
         SignalInfo("simulated subject", subject.rate_hz, signal, "ppg" if signal == "ppg" else "radial", unit)
     )
     if signal != "pressure":
-        stretches = subject.radial_mmhg[: len(subject.radial_mmhg) // 20 * 20].reshape(20, -1)
-        yield CuffReading(
-            round(stretches.max(axis=1).mean()), round(stretches.min(axis=1).mean()), source="simulated cuff"
-        )
+        yield CuffReading(*ARM_CUFF_MMHG, source="simulated cuff")
     yield from itertools.repeat(
         Samples(subject.ppg if signal == "ppg" else subject.radial_mmhg, subject.rate_hz)
     )

@@ -8,7 +8,7 @@ from numpy.fft import irfft, rfft, rfftfreq
 from capedge.demo import RECORDING
 from capedge.model.spec import RATE_HZ
 from quantize.simulator.people import Person
-from quantize.simulator.subject import record
+from quantize.simulator.subject import Subject, record
 from quantize.simulator.tree import Floats
 
 _PERSON = Person(
@@ -36,8 +36,12 @@ _GAIN = ((0, 1, 2, 4, 6, 8, 9), (0.75, 0.8, 1.125, 1.45, 1.65, 1.15, 0.95))
 _PHASE_DEGREES = ((0, 1, 2, 3.9, 5.1, 6, 9.1), (0, 19.9, 15.9, 0, -6, -11.9, -21.8))
 
 
+def simulate_demo() -> Subject:
+    return record("demo", _PERSON, np.random.default_rng(0), duration_s=30, tree=116)
+
+
 def demo_text() -> str:
-    subject = record("demo", _PERSON, np.random.default_rng(0), duration_s=30, tree=116)
+    subject = simulate_demo()
     rows = zip(subject.radial_mmhg, subject.aortic_mmhg, _optical_pulse(subject.radial_mmhg), strict=True)
     return "radial_mmhg,aortic_mmhg,ppg\n" + "".join(f"{a:.2f},{b:.2f},{c:.0f}\n" for a, b, c in rows)
 

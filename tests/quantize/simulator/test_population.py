@@ -4,12 +4,12 @@ import pytest
 import capedge
 from capedge.analysis.indices import measure_beats
 from capedge.analysis.norms import norm
-from capedge.demo import demo_subject
+from capedge.demo import ARM_CUFF_MMHG, demo_subject
 from capedge.errors import UsageError
 from quantize.simulator import simulate_pairs, simulate_subject, simulate_subjects
 from quantize.simulator.arteries import respond
 from quantize.simulator.catheter import catheter_differences
-from quantize.simulator.demo import demo_text
+from quantize.simulator.demo import demo_text, simulate_demo
 from quantize.simulator.people import draw_person
 from quantize.simulator.sensor import FAULTS, break_signal
 from quantize.simulator.tree import load_tree
@@ -43,6 +43,9 @@ def test_the_shipped_demo_is_what_its_command_writes():
     written = np.loadtxt(demo_text().splitlines()[1:], delimiter=",").T
     np.testing.assert_allclose(written[:2], [subject.radial_mmhg, subject.aortic_mmhg], atol=0.011)
     np.testing.assert_allclose(written[2], subject.ppg, atol=1)
+    simulated = simulate_demo()
+    at_arm = [(beat.max(), beat[:16].min()) for beat in simulated.beats(simulated.brachial_mmhg)]
+    assert np.mean(at_arm, axis=0) == pytest.approx(ARM_CUFF_MMHG, abs=0.5)
 
 
 def test_people_span_the_stated_ranges():
