@@ -68,8 +68,7 @@ class BeatCutter:
         waves = np.empty((2, len(missing)))
         held = self._recent.shape[1]
         waves[:, :held] = self._recent
-        _to_steps(result.peripheral_mmhg, result.peripheral_shape, waves[0, held:])
-        _to_steps(result.central_mmhg, result.central_shape, waves[1, held:])
+        _to_steps(result, waves[:, held:])
         self._recent = waves[:, -_KEPT_SAMPLES:].copy()
         self._recently_missing = missing[-_KEPT_SAMPLES:].copy()
         first_s = self.end_s - len(missing) / RATE_HZ
@@ -102,7 +101,7 @@ class BeatCutter:
 
     def _compare(self, wave: Floats, starts: Positions, lengths: Positions) -> Floats:
         """Against its neighbour and not the average, so that hours of real change do not count as noise."""
-        outlines = wave[starts[:, None] + np.minimum(_COMPARED, lengths[:, None] - 1)]
+        outlines = wave.take(starts[:, None] + np.minimum(_COMPARED, lengths[:, None] - 1))
         in_turn = np.concatenate([self._last_outline, outlines])
         self._last_outline = in_turn[-1:].copy()
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -111,6 +110,11 @@ class BeatCutter:
             return np.asarray(np.round(100 * scatter / np.ptp(outlines, axis=1), 1))
 
 
-def _to_steps(in_mmhg: Floats, shape: Floats, out: Floats) -> None:
-    """Where one of the two waves has a value, the other is NaN."""
-    np.rint(np.fmax(in_mmhg * STEPS_PER_MMHG, shape * STEPS_PER_SHAPE, out=out), out=out)
+def _to_steps(result: Result, out: Floats) -> None:
+    np.multiply(result.peripheral_mmhg, STEPS_PER_MMHG, out=out[0])
+    np.multiply(result.central_mmhg, STEPS_PER_MMHG, out=out[1])
+    # A wave has a shape only where it has no mmHg, and a Result makes it only when it is read.
+    if np.isnan(out).any():
+        for wave, shape in zip(out, (result.peripheral_shape, result.central_shape), strict=True):
+            np.fmax(wave, shape * STEPS_PER_SHAPE, out=wave)
+    np.rint(out, out=out)

@@ -63,7 +63,7 @@ class Tally:
             for name, values in self._values.items():
                 values.update(map(attrgetter(name), good))
             for name in self._flags:
-                self._flags[name] += sum(map(bool, map(attrgetter(name), good)))
+                self._flags[name] += list(map(attrgetter(name), good)).count(True)
 
     @property
     def judged(self) -> int:

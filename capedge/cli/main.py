@@ -1,5 +1,6 @@
 """The `capedge` command: finds the sub-command, and turns any failure into one line and an exit status."""
 
+import gc
 import io
 import os
 import sys
@@ -16,6 +17,7 @@ from firmware_bridge.errors import BridgeError
 
 _LIVE_COMMANDS = ("stream", "analyze", "scan", "emulate", "models", "bench")
 _DONE, _FAILED, _WRONG_CALL = 0, 1, 2
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 class _PlainSwitches:
@@ -36,6 +38,8 @@ class _Group(_PlainSwitches, TyperGroup): ...
 
 
 def main() -> None:
+    # By default, the collector would walk through every imported module many times.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal with no ± must not cost the result.
         sys.stdout.reconfigure(errors="replace")
