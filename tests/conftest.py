@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -35,6 +36,20 @@ def bus(monkeypatch):
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail if any test is skipped")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests start early and on different workers, or the run would end on one core."""
+    for name, place in (("test_manual.py", 0), ("test_install.py", 0.53)):
+        moved = [item for item in items if item.path.name == name]
+        others = [item for item in items if item.path.name != name]
+        at = int(place * len(others))
+        items[:] = others[:at] + moved + others[at:]
+
+
+def pytest_collection_finish():
+    """Every library is loaded by now, and the garbage collector need not walk through them again."""
+    gc.freeze()
 
 
 def pytest_sessionfinish(session):
