@@ -167,7 +167,8 @@ MAX_BEND_THOUSANDTHS = 60
 FEWEST_FALL_POINTS = 4
 
 # ---- Evidence that this is a pulse and not slow noise, whose bumps are unlike, uneven, symmetrical and full
-# `python -m quantize.fitting.evidence` fits these five.
+# `python -m quantize.fitting.evidence` fits these five. They move by a few percent with the PPG model, whose
+# feet it uses.
 
 BEAT_ODDS = 2518
 DOUBLED_MISMATCH_ODDS = -236
