@@ -65,7 +65,7 @@ enum {
 
 /* Further flags of a frame, between the stages. */
 enum { CAPEDGE_GAP = 1, CAPEDGE_MOVING = 4, CAPEDGE_SPIKE = 8, CAPEDGE_JUMP = 16, CAPEDGE_WEAK = 32 };
-enum { CAPEDGE_FOOT = 128, CAPEDGE_STIRRED = 256, CAPEDGE_SHAKEN = 512, CAPEDGE_COARSE = 1024 };
+enum { CAPEDGE_FOOT = 128, CAPEDGE_STIRRED = 256, CAPEDGE_SHAKEN = 512 };
 
 /* One sample after the preprocessor. `value` and `span` are in counts, and the pulse is upright. */
 typedef struct {

@@ -15,8 +15,8 @@ FEATURES = 2
 RESCALE_BITS = 16
 CENTRAL, EXPECTED_ERROR, PERIPHERAL, AIX, FOREIGN, DISTORTED, TONOMETER_CENTRAL, TONOMETER_ERROR = range(8)
 MAX_OUTPUTS = 8
-#: A PPG model has no line to call distorted. In its place it marks each beat's foot.
-FOOT = DISTORTED
+#: A PPG model marks each beat's foot. From front end 3 on, its odds of a distortion follow.
+FOOT, PPG_DISTORTED = 5, 6
 #: The one that a network at the full rate is trained behind.
 FRONT_END = 2
 #: The last that this version can run.
@@ -117,7 +117,9 @@ class Layer:
 def output_count(*, takes_ppg: bool, front_end: int) -> int:
     if front_end == 1:
         return PERIPHERAL + 1 if takes_ppg else EXPECTED_ERROR + 1
-    return FOOT + 1 if takes_ppg else MAX_OUTPUTS
+    if takes_ppg:
+        return FOOT + 1 if front_end == 2 else PPG_DISTORTED + 1
+    return MAX_OUTPUTS
 
 
 def samples_per_step(front_end: int) -> int:

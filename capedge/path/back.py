@@ -13,7 +13,7 @@ from capedge.path.fixed import share_of
 from capedge.path.indices import indices_of, is_implausible
 from capedge.path.judge import Context, Judge
 from capedge.path.meter import Meter
-from capedge.path.readout import NEVER_ODDS, Readout
+from capedge.path.readout import Readout
 from capedge.path.scale import Scale
 
 _FAULTS = codes.GAP | codes.JUMP | codes.SPIKE
@@ -31,10 +31,6 @@ class Back:
         self._on_upstroke = False
         # Its high-pass and its network still ring in the beats of warming up, so only the last one counts.
         self._settles_slowly = signal != codes.PRESSURE and model.front_end > 1
-        # Before front end 3, a network knew the distortions of a line alone.
-        self._knows_distortion = signal == codes.PRESSURE or (
-            signal == codes.TONOMETER and model.front_end > 2
-        )
         # At half the rate, a network hardly sees that a line is damped.
         self._weighs_bluntness = signal == codes.PRESSURE and model.front_end > 2
         self._readout = Readout(model, signal)
@@ -127,13 +123,8 @@ class Back:
             suits_scale=not self._swung and scale.suits(peripheral),
             motion=self._motion,
             foreignness=readout.belief(spec.FOREIGN, length),
-            distortion=readout.belief(spec.DISTORTED, length) if self._knows_distortion else NEVER_ODDS,
+            distortion=readout.belief(readout.distortion_output, length),
         )
-        if newest.flags & codes.COARSE:
-            # The network takes the resampler's ripple for clipping, so the rule for an ECG's spike judges.
-            fall = min(self._meter.fall * codes.WHOLE // self._meter.height, codes.WHOLE)
-            foreignness = (fall - limits.SPIKE_FALL_SHARE) * limits.SPIKE_ODDS
-            context = context._replace(foreignness=foreignness, distortion=NEVER_ODDS)
         verdict = judge.verdict(self._meter, context)
         # A cuff's scale means nothing until the beats are trusted; a fixed one can be checked at once.
         if (

@@ -29,8 +29,6 @@ CUFF_SITES = ("arm", "wrist")
 # What is known of a sample on its way through the stages. An accelerometer finds it STIRRED by any
 # movement, and SHAKEN by more than a tap.
 GAP, BRIDGED, MOVING, SPIKE, JUMP, WEAK, INVERTED, FOOT, STIRRED, SHAKEN = (1 << bit for bit in range(10))
-#: Behind front end 3, a pressure or a tonometer that is sampled too slowly for three lobes of the resampler.
-COARSE = 1 << 10
 # What an output sample or a beat may carry, beside BRIDGED and INVERTED.
 SHOWN, CALIBRATED, NO_INPUT = 4, 8, 1
 # What puts a good beat in doubt.

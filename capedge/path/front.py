@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capedge.model.spec import FEATURES
-from capedge.path.codes import COARSE, PPG, UNKNOWN, Frame
-from capedge.path.limits import THREE_LOBE_BAND_MHZ
+from capedge.path.codes import UNKNOWN, Frame
 from capedge.path.motion import MotionWatch
 from capedge.path.preprocessor import Preprocessor
 from capedge.path.resampler import Resampler, widest_band_mhz
@@ -16,12 +15,9 @@ class Front:
         self._resampler = Resampler(rate_mhz, widest_band_mhz(signal, front_end))
         self._motion = MotionWatch()
         self._preprocessor = Preprocessor(signal, front_end)
-        self._can_be_coarse = front_end > 2 and signal != PPG
-        self.set_rate(rate_mhz)
 
     def set_rate(self, rate_mhz: int) -> None:
         self._resampler.set_rate(rate_mhz)
-        self._coarse = COARSE * (self._can_be_coarse and rate_mhz < THREE_LOBE_BAND_MHZ)
 
     def run(
         self, counts: NDArray[np.int32], acceleration_mg: NDArray[np.int16] | None = None
@@ -35,7 +31,7 @@ class Front:
             if acceleration_mg is not None and UNKNOWN not in (reading := acceleration_mg[index].tolist()):
                 self._motion.feed(reading)
             for value, flags, spike in self._resampler.push(sample):
-                flags |= self._motion.step() | self._coarse
+                flags |= self._motion.step()
                 steps.append(self._preprocessor.step(value, flags, spike))
         frames = np.array([frame for frame, _ in steps], np.int32).reshape(-1, len(Frame._fields))
         return frames, np.array([features for _, features in steps], np.int8).reshape(-1, FEATURES)

@@ -145,9 +145,12 @@ class Judge:
                 limits.ORDINARY_UNEVENNESS_SHARE,
             )
         odds = evidence_of(shape, distance, unevenness)
-        if not self._first_front_end:
-            sure = limits.WRIST_SURE_PULSE_ODDS if self.wrist_trained else limits.SURE_PULSE_ODDS
-            odds += clamp(-context.foreignness - sure, 0, limits.MAX_SURE_PULSE_ODDS)
+        if self.wrist_trained:
+            odds = limits.WRIST_BEAT_ODDS + limits.WRIST_MISMATCH_ODDS * distance.bit_length()
+            odds += limits.UNEVENNESS_ODDS * unevenness
+            odds += share_of(clamp(-context.foreignness, 0, limits.SURE_PULSE_ODDS), limits.WRIST_BELIEF_SHARE)
+        elif not self._first_front_end:
+            odds += clamp(-context.foreignness - limits.SURE_PULSE_ODDS, 0, limits.MAX_SURE_PULSE_ODDS)
             # A filter's dive is foreign too, but such beats should get far enough to keep their rate.
             if shape.undershoot <= limits.MAX_UNDERSHOOT_SHARE[self._signal]:
                 odds -= clamp(context.foreignness + limits.LIKELY_PULSE_ODDS, 0, limits.MAX_SURE_PULSE_ODDS)
@@ -202,7 +205,6 @@ class Judge:
             context.distortion - limits.MAX_DISTORTED_ODDS[self._signal], 0, limits.MAX_CLIPPING_ODDS
         )
         foreignness = context.foreignness + clipping - limits.MAX_FOREIGN_ODDS[self._signal]
-        foreignness += limits.WRIST_MARGIN_ODDS * self.wrist_trained
         if self._first_front_end:  # whose networks know no impostors
             foreignness = meter.fall * codes.WHOLE // meter.height - limits.SPIKE_FALL_SHARE
         self._foreignness += divide(foreignness - self._foreignness, beats)

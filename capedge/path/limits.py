@@ -140,7 +140,7 @@ GENTLE_ENTRY_PULSE = SPAN_ONE // 24
 #: A floor must last longer.
 FLOOR_SAMPLES = _ms(125)
 #: One beat is clipped if its odds of being foreign and of being distorted both pass these.
-CLIPPED_ODDS = _odds(1)
+CLIPPED_ODDS = _odds(2.5)
 #: A noisy beat's mean fourth difference is over one part in this many of its height.
 NOISY_PARTS = 48
 #: Behind PPG_BAND_MHZ, noise shows in the outline's instead. A clean pulse gives 0.05, and 6 % of noise 0.1.
@@ -176,16 +176,12 @@ OWN_DIVE_SHARE = _share(0.25)
 MIN_LOPSIDEDNESS_SHARE = _share(0.172)
 #: An ECG's spike falls by more than this share of its height in 31 ms, and no DC-coupled pulse does.
 SPIKE_FALL_SHARE = _share(0.5)
-#: Where that rule stands in for the network, each 1/256 past it counts this much.
-SPIKE_ODDS = 12
 #: The network's odds that this is no pulse. At these, under 0.5 % of generated impostors pass. An optical
 #: network is surer of them, and less sure of a slow, smooth pulse.
 MAX_FOREIGN_ODDS = (_odds(-1), _odds(-1), _odds(0))
-#: One that has learned from moving wrists is less sure of a breath, and needs this much more for that.
-WRIST_MARGIN_ODDS = _odds(0.75)
 #: Its odds that a line is damped or ringing, or a sensor saturated. Few are in training, so less than even
 #: is enough for a flag.
-MAX_DISTORTED_ODDS = (_odds(-1.4), _odds(-1), 0)
+MAX_DISTORTED_ODDS = (_odds(-1.4), _odds(-0.6), 0)
 #: Damping slows a line's fastest rise and fall. Each 1/256 of the height that their sum lacks of the first
 #: adds the second to those odds. A sharper beat takes off up to the third. It flags 4 % of training lines.
 BLUNT_SHARE, BLUNTNESS_ODDS, MAX_SHARPNESS_ODDS = _share(0.56), 10, _odds(0.5)
@@ -214,10 +210,11 @@ MAX_ASYMMETRY_SHARE = _share(0.391)
 #: excess counts too, up to the second. With less than the first, a pulse mixed with strides would gain too.
 SURE_PULSE_ODDS = _odds(6)
 MAX_SURE_PULSE_ODDS = _odds(3)
-#: A network that has learned from moving wrists is not misled so, and needs less.
-WRIST_SURE_PULSE_ODDS = _odds(4)
 #: Strides can be as even as a pulse. So what the network's odds lack of these counts against it, as much.
 LIKELY_PULSE_ODDS = _odds(2)
+#: A network that has learned from moving wrists stands in for asymmetry and fullness. This share of its odds
+#: for a pulse counts. The three were fitted on bedside PPG and resting wrists, against moving ones and noise.
+WRIST_BEAT_ODDS, WRIST_MISMATCH_ODDS, WRIST_BELIEF_SHARE = 800, -110, _share(0.65)
 #: A first beat has nothing to be compared with, and is taken as an ordinary one.
 ORDINARY_MISMATCH = 15
 ORDINARY_UNEVENNESS_SHARE = _share(0.102)

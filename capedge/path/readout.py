@@ -48,13 +48,16 @@ class Wave:
 class Readout:
     def __init__(self, model: spec.Model, signal: int) -> None:
         self.peripheral, self.central = Wave(), Wave()
-        self._gains = model.output_gains + (0,) * (spec.MAX_OUTPUTS - len(model.output_gains))
+        self._gains = list(model.output_gains) + [0] * (spec.MAX_OUTPUTS - len(model.output_gains))
         self._optical = signal == codes.PPG
         self._first_front_end = model.front_end == 1
         self._restores = signal != codes.PRESSURE and (self._optical or not self._first_front_end)
         tonometer = self._restores and not self._optical
         self._central = spec.TONOMETER_CENTRAL if tonometer else spec.CENTRAL
         self._error = spec.TONOMETER_ERROR if tonometer else spec.EXPECTED_ERROR
+        self.distortion_output = spec.PPG_DISTORTED if self._optical else spec.DISTORTED
+        if tonometer and model.front_end == 2:  # whose networks knew the distortions of a line alone
+            self._gains[spec.DISTORTED] = 0
         self._sums = [0] * len(model.output_gains)
         self._taps = [] if model.filter is None else model.filter.tolist()
         self._pulses = deque([0] * len(self._taps), len(self._taps))  # newest first

@@ -18,7 +18,8 @@ _SENSORS: tuple[SignalKind, ...] = ("ppg", "tonometer")
 #: One each to train, to set the interval and to score.
 _FEWEST_PEOPLE, _FOLDS = 3, 5
 _LONGEST_S = 600
-_STEPS = {"tonometer": 300, "ppg": 200}
+_STEPS = {"tonometer": 6000, "ppg": 500}
+_MOST_BODIES = 3000
 
 _RECIPE = """\
 # Written by `capedge adapt`. To build it again, changed or not: capedge build {name}.toml
@@ -46,6 +47,12 @@ part = "train"
 follow_drift = true
 copies = 12
 
+# And the sensor's band and saturation, as fitted to them, are laid over simulated people.
+[data.bodies]
+{source}
+part = "train"
+bodies = {bodies}
+
 [data.held_out]
 {source}
 part = "validation"
@@ -56,10 +63,11 @@ part = "test"
 
 [student]
 start = "{start}"
-{changed}data = {{ recordings = 0.5, paced = 0.5 }}
+{changed}data = {{ recordings = 0.2, paced = 0.2, bodies = 0.6 }}
 steps = {steps}
-batch = 16
-learning_rate = 0.002
+batch = 24
+learning_rate = 0.003
+peak_weight = 0.8
 checks = 3
 
 [quantize]
@@ -139,6 +147,7 @@ def adapting_recipe(recordings: Recordings, out: Path, *, site: str, size: Size,
         start=size.start,
         changed=_what_changes(size, optical=optical),
         steps=steps,
+        bodies=min(max(steps, 10), _MOST_BODIES),
         quantize_steps=min(steps // 20, 200),
     )
 
@@ -148,7 +157,7 @@ def _what_changes(size: Size, *, optical: bool) -> str:
         return f"width = {size.width}\n"
     if not optical:
         return ""
-    later = [f"layer{number + 1}" for number in range(1, len(size.model.layers))]
+    later = [f"layer{number + 1}" for number in range(2, len(size.model.layers))]
     return (
         "# PPGs differ so much that the later layers would learn these few people, and not the sensor.\n"
         f"frozen = {_as_toml(later)}\n"

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 
 from capedge.errors import CapedgeError, UsageError
-from capedge.model.spec import RATE_HZ
+from capedge.model.spec import RATE_HZ, Model
 from capedge.model.store import load_model
 from capedge.sinks.lines import say
 from firmware_bridge.events import SignalKind
 from quantize.datasets.bedside import paced_copies
 from quantize.datasets.bedside_ppg import central_labels
+from quantize.datasets.crossed import crossed_bodies
+from quantize.datasets.fitted_sensor import FittedSensor, fit_sensor
 from quantize.datasets.folds import Part, choose_subjects
 from quantize.datasets.own_files import Wave, called, read_wave, subjects_by_file
 from quantize.datasets.pairing import MAX_LAG_S, drifting_places, match_upstrokes
@@ -25,7 +28,7 @@ _MIN_DURATION_S = 5
 _FULL_RATE_HZ = 100
 #: Between the upstrokes of a sensor and of a pressure that show the same beats.
 _LEAST_CORRELATION = 0.25
-_COPY_S = 30
+_COPY_S, _BODY_S = 30, 10
 
 
 def paired_recordings(
@@ -42,6 +45,7 @@ def paired_recordings(
     max_mmhg: float = PAPER_RANGE_MMHG[1],
     follow_drift: bool = False,
     copies: int = 0,
+    bodies: int = 0,
     seed: int = 0,
     part: Part = "all",
     folds: int = 5,
@@ -52,7 +56,10 @@ def paired_recordings(
     A tonometer or a PPG may have any unit, sign and delay. The model `labelled_by` makes the central wave
     from the peripheral pressure, where none was measured. `follow_drift` re-times the pressures beat by beat,
     which only training may do. With `copies`, a recording becomes that many stretches, each at another pace.
+    With `bodies`, the recordings give way to that many simulated people, as this sensor would sense them.
     """
+    if bodies and (signal == "pressure" or not labelled_by):
+        raise UsageError('bodies are for a sensor. Add signal = "tonometer" or "ppg", and labelled_by.')
     if signal == "pressure" and sensor is not None:
         raise UsageError('A sensor needs its kind. Add signal = "tonometer" or "ppg".')
     if signal == "pressure" and not labelled_by:
@@ -64,7 +71,7 @@ def paired_recordings(
         raise UsageError(f"{labelled_by} cannot label a pressure. Give labelled_by a model such as radial.")
     columns = {"peripheral": peripheral} | ({} if labeller else {"central": central})
     subjects = subjects_by_file(path)
-    chosen = choose_subjects(subjects.values(), part, folds, fold)
+    chosen, sensors = choose_subjects(subjects.values(), part, folds, fold), []
     for file, subject in subjects.items():
         if subject not in chosen:
             continue
@@ -90,7 +97,7 @@ def paired_recordings(
                 )
         else:
             central_mmhg = central_labels(line_mmhg, common_hz, labeller)
-            if np.isfinite(central_mmhg).sum() < _MIN_DURATION_S * common_hz:
+            if not _is_labelled(central_mmhg, common_hz):
                 say(f"{file} is left out: its pressure has too few good beats. `capedge analyze` shows why.")
                 continue
         pair = Pair(subject, common_hz, line_mmhg, "pressure", central_mmhg)
@@ -100,7 +107,28 @@ def paired_recordings(
                 say(f"{file} is left out: its two signals show no common beats within {MAX_LAG_S:g} s.")
                 continue
             pair = sensed
-        yield from paced_copies(pair, central_mmhg, copies, _COPY_S, rng) if copies else [pair]
+        if bodies:
+            sensors.append(fit_sensor(pair))
+        else:
+            yield from paced_copies(pair, central_mmhg, copies, _COPY_S, rng) if copies else [pair]
+    if sensors and labeller is not None:
+        yield from _sensed_bodies(bodies, sensors, signal, labeller, seed)
+
+
+def _sensed_bodies(
+    count: int, sensors: list[FittedSensor], signal: SignalKind, labeller: Model, seed: int
+) -> Iterator[Pair]:
+    rng = np.random.default_rng(seed)
+    for body, sensor in zip(crossed_bodies(count, seed, _BODY_S), cycle(sensors)):
+        line_mmhg = body.brachial_mmhg if labeller.site == "brachial" else body.radial_mmhg
+        line = Pair(body.name, RATE_HZ, line_mmhg, "pressure", central_labels(line_mmhg, RATE_HZ, labeller))
+        sensed = _as_sensed(line, sensor.sense(line_mmhg, RATE_HZ, rng), signal, follow_drift=False)
+        if sensed is not None and _is_labelled(sensed.central_mmhg, RATE_HZ):
+            yield sensed
+
+
+def _is_labelled(central_mmhg: Floats | None, rate_hz: float) -> bool:
+    return central_mmhg is not None and bool(np.isfinite(central_mmhg).sum() >= _MIN_DURATION_S * rate_hz)
 
 
 def _check_channels(file: Path, waves: dict[str, Wave], *, is_named: bool) -> None:

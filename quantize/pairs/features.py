@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
 
+from capedge.analysis.transfer import filled
 from capedge.engines import choose_engine, make_path
 from capedge.engines.parts import run_front
-from capedge.model.spec import FEATURES, FRONT_END, Layer, Model, output_count
+from capedge.model.spec import FEATURES, FRONT_END, RATE_HZ, Layer, Model, output_count
 from capedge.path import codes, limits
 from capedge.path.counts import AutoRange, pressure_counts
 from firmware_bridge.events import SignalKind
@@ -69,6 +71,10 @@ class Example:
     foreign: bool = False
     distorted: bool = False
     front_end: int = FRONT_END
+    #: Whether it is sound, and is learned from for that alone.
+    only_judged: bool = False
+    #: A PPG before the front end, for faults to be laid over.
+    light: NDArray[np.float32] | None = None
 
     def in_mmhg(self, residual: NDArray[np.float32] | float) -> NDArray[np.float64]:
         return self.level_mmhg + self.span_mmhg * (self.pulse.astype(np.float64) + residual)
@@ -137,7 +143,13 @@ def make_example(
         feet,
         foreign=pair.foreign,
         front_end=front_end,
+        light=_light(pair, length) if pair.signal == "ppg" and not (pair.foreign or own_scale) else None,
     )
+
+
+def _light(pair: Pair, length: int) -> NDArray[np.float32]:
+    samples, position = filled(pair.samples), np.arange(length) * pair.rate_hz / RATE_HZ
+    return np.asarray(CubicSpline(np.arange(len(samples)), samples - samples.mean())(position), np.float32)
 
 
 def _counts(samples: NDArray[np.float64], rate_mhz: int, *, in_mmhg: bool) -> NDArray[np.int32]:

@@ -87,12 +87,31 @@ def strides(count: int, rng: np.random.Generator) -> Floats:
 
     The arm swings once in two steps, so every other step differs. No two strides are quite alike.
     """
-    stride_hz = rng.uniform(0.7, 1.55) * (1 + 0.04 * rng.random() * drift(count, RATE_HZ, rng, 0.5))
-    phase, orders = 2 * np.pi * np.cumsum(stride_hz) / RATE_HZ, np.arange(1, 9)
+    make, slowest_hz = (_jolts, 0.85) if rng.random() < 0.4 else (_swing, 0.7)
+    stride_hz = rng.uniform(slowest_hz, 1.55) * (1 + 0.04 * rng.random() * drift(count, RATE_HZ, rng, 0.5))
+    wave = make(np.cumsum(stride_hz) / RATE_HZ + rng.random(), rng)
+    return np.asarray(wave / np.ptp(wave))
+
+
+def _swing(strides_taken: Floats, rng: np.random.Generator) -> Floats:
+    phase, orders = 2 * np.pi * strides_taken, np.arange(1, 9)
     sizes = rng.rayleigh(size=len(orders)) / (np.maximum(orders, 2) / 2) ** rng.uniform(1.2, 3)
     sizes[::2] *= rng.uniform(0, 1.3)
-    wave = sum(
-        size * (1 + 0.25 * rng.random() * drift(count, RATE_HZ, rng, 0.6)) * np.sin(order * phase + lag)
-        for order, size, lag in zip(orders, sizes, rng.uniform(0, 2 * np.pi, len(orders)), strict=True)
+    return np.asarray(
+        sum(
+            size
+            * (1 + 0.25 * rng.random() * drift(len(phase), RATE_HZ, rng, 0.6))
+            * np.sin(order * phase + lag)
+            for order, size, lag in zip(orders, sizes, rng.uniform(0, 2 * np.pi, len(orders)), strict=True)
+        )
     )
-    return np.asarray(wave / np.ptp(wave))
+
+
+def _jolts(strides_taken: Floats, rng: np.random.Generator) -> Floats:
+    """Each step shakes the blood, which rises quickly and sinks back as a pulse does. But steps come in pairs."""
+    wave, rise = np.zeros(len(strides_taken)), rng.uniform(0.03, 0.09)
+    for offset, size in ((0, 1), (rng.uniform(0.33, 0.67), rng.uniform(0.3, 1))):
+        stride, since = np.divmod(strides_taken + offset, 1)
+        sizes = size * rng.lognormal(0, rng.uniform(0.05, 0.3), int(stride[-1]) + 1)
+        wave += sizes[stride.astype(int)] * (since / rise) ** 2 * np.exp(-since / rise)
+    return wave

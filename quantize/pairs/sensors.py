@@ -4,7 +4,22 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from capedge.model.spec import RATE_HZ
+
 Floats = NDArray[np.float64]
+
+#: Below 37.5 Hz the resampler leaves a ripple, which a network that has not met it takes for a fault.
+_SLOW_RATES_HZ = (25, 25, 28, 32, 36, 50, 64, 100)
+
+
+def sampled(
+    wave: Floats, rng: np.random.Generator, slow_share: float = 0.2, slowest_hz: int = 25
+) -> tuple[float, Floats]:
+    """A sensor's rate, and what it samples of a wave at 128 Hz."""
+    rate_hz, position = int(rng.choice(_SLOW_RATES_HZ)), np.arange(len(wave))
+    if rng.random() >= slow_share or rate_hz < slowest_hz:
+        return RATE_HZ, wave
+    return rate_hz, np.interp(np.arange(0, position[-1], RATE_HZ / rate_hz), position, wave)
 
 
 def high_passed(pulse: Floats, rate_hz: float, corner_hz: float, order: int = 1) -> Floats:

@@ -11,7 +11,7 @@ from firmware_bridge.events import SignalKind
 from quantize.pairs.features import Example, make_example
 from quantize.pairs.impostors import impostor
 from quantize.pairs.pair import Pair
-from quantize.pairs.sensors import Floats, drift, high_passed, pulse_height, through_catheter
+from quantize.pairs.sensors import Floats, drift, high_passed, pulse_height, sampled, through_catheter
 
 _IMPOSTOR_S = 9
 #: How late a line passes the foot on, in its natural periods.
@@ -38,7 +38,7 @@ def as_a_tonometer(example: Example, rng: np.random.Generator) -> Example | None
     samples = example.in_mmhg(0)
     peripheral = np.where(np.isnan(example.peripheral), samples, example.in_mmhg(example.peripheral))
     level = _slow_level(peripheral, int(np.median(np.diff(example.feet))))
-    variant = _retold(example, cheap_tonometer(samples, RATE_HZ, rng), "tonometer", level)
+    variant = _retold(example, sampled(cheap_tonometer(samples, RATE_HZ, rng), rng), "tonometer", level)
     return replace(variant, peripheral=variant.residual_of(peripheral - level))
 
 
@@ -73,9 +73,16 @@ def through_a_poor_line(example: Example, rng: np.random.Generator) -> Example |
     samples = through_catheter(example.in_mmhg(0), RATE_HZ, natural_hz, damping)
     position = np.arange(len(samples))
     samples = np.interp(position + _CATHETER_DELAY * RATE_HZ / natural_hz, position, samples)
-    variant = _retold(example, samples + rng.normal(0, 0.3 * rng.random(), len(samples)), "pressure", 0)
+    samples += rng.normal(0, 0.3 * rng.random(), len(samples))
+    variant = _retold(example, (RATE_HZ, samples), "pressure", 0)
     # A teacher's small error hardly adds to the line's, so its answer can set the interval too.
     return replace(variant, distorted=True, true_central=None)
+
+
+def sampled_slowly(example: Example, rng: np.random.Generator) -> Example | None:
+    if not example.usable.any():
+        return None
+    return _retold(example, sampled(example.in_mmhg(0), rng, slow_share=1), "pressure", 0)
 
 
 def impostors(
@@ -85,15 +92,16 @@ def impostors(
     for index in range(count):
         wave = impostor(_IMPOSTOR_S, rng) * rng.choice([-1, 1], p=[0.2, 0.8])
         wave += 0.2 * rng.random() ** 3 * drift(len(wave), RATE_HZ, rng)
-        pair = Pair(f"impostor-{index}", RATE_HZ, 90 + 50 * wave, signals[index % len(signals)], foreign=True)
+        signal = signals[index % len(signals)]
+        pair = Pair(f"impostor-{index}", *sampled(90 + 50 * wave, rng), signal, foreign=True)
         examples.append(make_example(pair, inverted=None, own_scale=True, front_end=front_end))
     return examples
 
 
 def _retold(
-    example: Example, samples_mmhg: Floats, signal: SignalKind, level_mmhg: Floats | float
+    example: Example, sensed: tuple[float, Floats], signal: SignalKind, level_mmhg: Floats | float
 ) -> Example:
-    pair = Pair(example.subject, RATE_HZ, samples_mmhg, signal)
+    pair = Pair(example.subject, *sensed, signal)
     variant = make_example(pair, own_scale=True, front_end=example.front_end)
     truth = example.true_central
     return replace(

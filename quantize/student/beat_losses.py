@@ -4,14 +4,14 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from capedge.model.spec import AIX, DISTORTED, FOOT, FOREIGN
+from capedge.model.spec import AIX, DISTORTED, FOOT, FOREIGN, PPG_DISTORTED
 from quantize.training.losses import masked_mean, stretches
 from quantize.training.windows import Batch
 
 #: The share of beats whose error of central SBP the expected error is to cover.
 COVERAGE = 0.9
 #: Against a wave's error in mmHg. Ten points of AIx weigh as much as one.
-_AIX_WEIGHT, _FOREIGN_WEIGHT, _DISTORTED_WEIGHT, _FOOT_WEIGHT = 10.0, 3.0, 1.0, 10.0
+_AIX_WEIGHT, _FOREIGN_WEIGHT, _DISTORTED_WEIGHT, _FOOT_WEIGHT = 10.0, 3.0, 3.0, 10.0
 #: A missed foot loses two beats, where a false one is soon refused.
 _MISSED_FOOT_WEIGHT = 2.0
 #: The log of the odds in an output of one span.
@@ -23,7 +23,7 @@ def beat_loss(outputs: Tensor, batch: Batch, *, takes_ppg: bool) -> Tensor:
     samples = outputs.shape[1]
     ends = torch.arange(samples, device=outputs.device) + batch.beat_samples.long()
     window, start = ((batch.beat_samples > 0) & (ends <= samples)).nonzero(as_tuple=True)
-    totals = functional.pad(outputs[..., AIX : DISTORTED + 1].cumsum(dim=1), (0, 0, 1, 0))
+    totals = functional.pad(outputs[..., AIX : PPG_DISTORTED + 1].cumsum(dim=1), (0, 0, 1, 0))
     means = (totals[window, ends[window, start]] - totals[window, start]) / batch.beat_samples[
         window, start, None
     ]
@@ -38,6 +38,8 @@ def beat_loss(outputs: Tensor, batch: Batch, *, takes_ppg: bool) -> Tensor:
     loss = loss + _FOREIGN_WEIGHT * surprise(FOREIGN, batch.foreign)
     if not takes_ppg:
         return loss + _DISTORTED_WEIGHT * surprise(DISTORTED, batch.distorted)
+    if outputs.shape[-1] > PPG_DISTORTED:
+        loss = loss + _DISTORTED_WEIGHT * surprise(PPG_DISTORTED, batch.distorted)
     missed = functional.binary_cross_entropy_with_logits(
         _LOGIT_GAIN * outputs[..., FOOT],
         batch.upstroke,

@@ -22,6 +22,8 @@ from quantize.training.windows import Batch
 SUFFIX = ".student"
 _KIND = "student"
 _INTERVAL_WEIGHT, _SLOPE_WEIGHT, _GAP_WEIGHT, _RIPPLE_WEIGHT = 0.3, 1.0, 0.5, 2.0
+#: The smoothing hides taps that alternate, so they would grow until the filter's sums could overflow.
+_FILTER_SIZE_WEIGHT = 0.003
 _ERRORS = (spec.EXPECTED_ERROR, spec.TONOMETER_ERROR)
 #: By output. A change of 1.0 in the last layer is 1/1024 of this many spans.
 _FIRST_GAINS = (512, 128, 1024, 512, 512, 512, 512, 128)
@@ -99,6 +101,8 @@ class Student(WaveNetwork):
         gap = (residuals - batch.targets).diff(dim=-1).abs() * batch.span_mmhg
         loss = loss + _GAP_WEIGHT * masked_mean(gap, batch.known.amin(dim=-1, keepdim=True))
         loss = loss + _SLOPE_WEIGHT * slope_mae(residuals, batch)
+        if self.filter is not None and self.output_gains[spec.CENTRAL]:
+            loss = loss + _FILTER_SIZE_WEIGHT * self.filter.weight.diff().abs().sum()
         if self.waves == 1:
             loss = loss + _RIPPLE_WEIGHT * ripple_mae(residuals, batch)
         elif self.shape.half_rate:

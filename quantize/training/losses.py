@@ -39,7 +39,7 @@ def slope_mae(residuals: Tensor, batch: Batch) -> Tensor:
 
 
 def ripple_mae(residuals: Tensor, batch: Batch) -> Tensor:
-    """The error of the peripheral wave's bend. What a sensor's coupling took from the pulse has none."""
-    errors, known = (residuals - batch.targets)[..., 1:], batch.known[..., 1:]
-    bends = errors[:, 4:] - 2 * errors[:, 2:-2] + errors[:, :-4]
-    return masked_mean(bends.abs() * batch.span_mmhg[:, 4:], known[:, 4:] * known[:, :-4])
+    """The error of the waves' bends. The peripheral one counts double: what coupling took from it has none."""
+    errors, known = residuals - batch.targets, batch.known[:, 4:] * batch.known[:, :-4]
+    bends = (errors[:, 4:] - 2 * errors[:, 2:-2] + errors[:, :-4]).abs() * batch.span_mmhg[:, 4:]
+    return masked_mean(bends[..., 0], known[..., 0]) / 2 + masked_mean(bends[..., 1], known[..., 1])

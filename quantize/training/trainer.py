@@ -95,8 +95,10 @@ def fit(
 
 
 def best_check(checks: Sequence[Check], settings: Settings) -> Check:
-    """The one whose weights `fit` keeps."""
-    return min(checks, key=lambda check: check.wave_mae_mmhg + settings.peak_weight * check.peak_mae_mmhg)
+    """The one whose weights `fit` keeps. Of equals it is the last, which has learned most of what is not checked."""
+    return min(
+        reversed(checks), key=lambda check: check.wave_mae_mmhg + settings.peak_weight * check.peak_mae_mmhg
+    )
 
 
 def choose_device(name: str) -> torch.device:

@@ -58,8 +58,8 @@ class Windows:
             count = 0
             for example in group.examples:
                 rows = _columns(example, waves)
-                faulty = example.foreign or example.distorted
-                has_lesson = example.usable if faulty else np.isfinite(rows[:, _TARGETS:]).any(axis=1)
+                judged = example.foreign or example.distorted or example.only_judged
+                has_lesson = example.usable if judged else np.isfinite(rows[:, _TARGETS:]).any(axis=1)
                 if len(example_starts := self._starts(np.asarray(has_lesson))):
                     features.append(example.features)
                     columns.append(rows)

@@ -40,21 +40,14 @@ def central_sbp(result, count=20):
     return np.array([beat.central_sbp_mmhg for beat in good(result)[-count:]])
 
 
-def missed(by):
-    return pytest.mark.xfail(reason=f"the shipped radial model gives {by}", strict=True)
-
-
-@pytest.mark.parametrize(
-    "model", ["radial@0.2", pytest.param("radial", marks=missed("a correlation of 0.88"))]
-)
-def test_a_pulse_that_grows_and_shrinks_with_breathing_still_does(model):
+def test_a_pulse_that_grows_and_shrinks_with_breathing_still_does():
     samples = pulse(duration_s=40)
     samples = samples.min() + (samples - samples.min()) * (
         1 + 0.1 * np.sin(2 * np.pi * 0.25 * np.arange(5000) / 125)
     )
     true = capedge.reconstruct(samples, 125)
     held = capedge.reconstruct(
-        samples, 125, "tonometer", cuff=(median(true, "sbp_mmhg"), median(true, "dbp_mmhg")), model=model
+        samples, 125, "tonometer", cuff=(median(true, "sbp_mmhg"), median(true, "dbp_mmhg"))
     )
     true_pp, held_pp = (
         [beat.sbp_mmhg - beat.dbp_mmhg for beat in good(result)[-25:]] for result in (true, held)
@@ -69,7 +62,7 @@ def test_a_pulse_that_grows_and_shrinks_with_breathing_still_does(model):
         lambda x: x + 0.25 * np.ptp(x) * np.sin(2 * np.pi * 0.15 * np.arange(len(x)) / 125),
         lambda x: high_passed(x, 125, 1),
         lambda x: high_passed(x, 125, 1, order=2),
-        pytest.param(lambda x: -high_passed(x, 125, 3), marks=missed("3.8 mmHg")),
+        lambda x: -high_passed(x, 125, 3),
     ],
     ids=["drift", "first order", "second order", "piezo, upside down"],
 )

@@ -27,9 +27,10 @@ def test_the_sites_differ():
     assert np.nanmax(np.abs(radial.central_mmhg - brachial.central_mmhg)) > 2
 
 
-def test_it_takes_a_tonometer_within_its_interval():
-    in_mmhg = reconstruct(pulse(), 125, model="gtf")
+@pytest.mark.parametrize("site", ["radial", "brachial"])
+def test_it_takes_a_tonometer_as_it_takes_the_same_pulse_in_mmhg(site):
+    in_mmhg = reconstruct(pulse(), 125, site=site, model="gtf")
     cuff = median(in_mmhg, "sbp_mmhg"), median(in_mmhg, "dbp_mmhg")
-    held = reconstruct(-3 * pulse(), 125, "tonometer", cuff=cuff, cuff_site="wrist", model="gtf")
-    moved_mmhg = median(held, "central_sbp_mmhg") - median(in_mmhg, "central_sbp_mmhg")
-    assert abs(moved_mmhg) < median(held, "central_sbp_uncertainty_mmhg")
+    held = reconstruct(-3 * pulse(), 125, "tonometer", cuff=cuff, cuff_site="wrist", site=site, model="gtf")
+    for field in ("central_sbp_mmhg", "map_mmhg"):
+        assert median(held, field) == pytest.approx(median(in_mmhg, field), abs=1.5)

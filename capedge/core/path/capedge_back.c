@@ -16,7 +16,6 @@ bool capedge_back_init(capedge_back *b, const capedge_readout *readout, capedge_
     b->judge.first_front_end = readout->front_end < 2;
     b->judge.wander_shift = capedge_wander_shift(signal, readout->front_end);
     if (signal == CAPEDGE_TONOMETER && readout->front_end > 2) b->judge.more_settling = CAPEDGE_RESTORED_SETTLING_SAMPLES;
-    b->knows_distortion = signal == CAPEDGE_PRESSURE || (signal == CAPEDGE_TONOMETER && readout->front_end > 2);
     capedge_meter_restart(&b->meter, false);
     capedge_reader_init(&b->reader, readout, signal);
     capedge_scale_init(&b->scale, readout, signal);
@@ -136,20 +135,14 @@ CAPEDGE_APART void capedge_back_finish_beat(capedge_back *b, const capedge_frame
     scale_levels(&scale->peripheral, &peripheral, &beat->sbp, &beat->dbp, &beat->map);
     scale_levels(&scale->central, &central, &beat->central_sbp, &beat->central_dbp, &beat->central_map);
     const bool was_shown = judge->trusted;
-    capedge_context context = {
+    const unsigned distortion = CAPEDGE_IS_PPG(b->reader.optical) ? CAPEDGE_PPG_DISTORTED_OUTPUT : CAPEDGE_DISTORTED_OUTPUT;
+    const capedge_context context = {
         .span = newest->span,
         .foreignness = (int16_t)capedge_reader_belief(&b->reader, CAPEDGE_FOREIGN_OUTPUT, length),
-        .distortion = (int16_t)(b->knows_distortion
-                                    ? capedge_reader_belief(&b->reader, CAPEDGE_DISTORTED_OUTPUT, length)
-                                    : CAPEDGE_NEVER_ODDS),
+        .distortion = (int16_t)capedge_reader_belief(&b->reader, distortion, length),
         .motion = b->motion,
         .suits_scale = !b->swung && capedge_scale_suits(scale, &peripheral),
     };
-    if (newest->flags & CAPEDGE_COARSE) {
-        const int32_t fall = b->meter.fall * CAPEDGE_WHOLE / ((int32_t)b->meter.high - b->meter.low + 1);
-        context.foreignness = (int16_t)((capedge_min(fall, CAPEDGE_WHOLE) - CAPEDGE_SPIKE_FALL_SHARE) * CAPEDGE_SPIKE_ODDS);
-        context.distortion = CAPEDGE_NEVER_ODDS;
-    }
     capedge_verdict verdict = capedge_judge_verdict(judge, &b->meter, &context);
     if (scale->calibrated && judge->matched && (was_shown || scale->fixed) && !is_arterial(b, beat)) {
         verdict = CAPEDGE_OUT_OF_RANGE;

@@ -121,7 +121,7 @@ CAPEDGE_STAGE void capedge_scale_learn(capedge_scale *scale, const capedge_level
 /* readout.py */
 enum { CAPEDGE_CENTRAL_OUTPUT, CAPEDGE_ERROR_OUTPUT, CAPEDGE_PERIPHERAL_OUTPUT, CAPEDGE_AIX_OUTPUT };
 enum { CAPEDGE_FOREIGN_OUTPUT = 4, CAPEDGE_DISTORTED_OUTPUT, CAPEDGE_TONOMETER_OUTPUTS };
-enum { CAPEDGE_FOOT_OUTPUT = CAPEDGE_DISTORTED_OUTPUT };
+enum { CAPEDGE_FOOT_OUTPUT = 5, CAPEDGE_PPG_DISTORTED_OUTPUT };
 #define CAPEDGE_NEVER_ODDS (-(INT32_C(1) << 14))
 
 typedef struct {
@@ -171,7 +171,7 @@ CAPEDGE_STAGE int32_t capedge_reader_belief(const capedge_reader *reader, unsign
 /* back.py */
 typedef struct {
     uint8_t newest, waiting, lookahead;
-    bool out_of_range, swung, on_upstroke, knows_distortion;
+    bool out_of_range, swung, on_upstroke;
     int16_t motion, newest_motion;
     capedge_detector detector;
     capedge_meter meter;

@@ -35,9 +35,6 @@ bool capedge_front_next(capedge_front *front, capedge_frame *frame, int8_t *feat
     capedge_resampled resampled;
     if (!capedge_resampler_next(&front->resampler, &resampled)) return false;
     resampled.flags |= capedge_motion_step(&front->motion);
-    const capedge_preprocessor *p = &front->preprocessor;
-    const bool slow = front->resampler.rate_mhz < CAPEDGE_THREE_LOBE_BAND_MHZ;
-    if (slow && p->trusts_quiet && !CAPEDGE_IS_PPG(p->signal == CAPEDGE_PPG)) resampled.flags |= CAPEDGE_COARSE;
     capedge_preprocessor_step(&front->preprocessor, &resampled, frame, features);
     return true;
 }

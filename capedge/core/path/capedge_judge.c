@@ -60,13 +60,18 @@ static void settle(capedge_judge *j, const capedge_meter *m, capedge_verdict ver
     j->trusted &= settled(j);
 }
 
+static int32_t bit_length(int32_t value) {
+    int32_t bits = 0;
+    for (; value > 0; value >>= 1) bits++;
+    return bits;
+}
+
 static int32_t evidence_of(const capedge_shape *shape, int32_t distance, int32_t unevenness) {
     const int32_t asymmetry =
         capedge_clamp(shape->asymmetry, -CAPEDGE_MAX_ASYMMETRY_SHARE, CAPEDGE_MAX_ASYMMETRY_SHARE);
-    int32_t odds = CAPEDGE_BEAT_ODDS + CAPEDGE_UNEVENNESS_ODDS * unevenness + CAPEDGE_ASYMMETRY_ODDS * asymmetry +
-                   CAPEDGE_FULLNESS_ODDS * shape->fullness;
-    for (; distance > 0; distance >>= 1) odds += CAPEDGE_DOUBLED_MISMATCH_ODDS;
-    return odds;
+    return CAPEDGE_BEAT_ODDS + CAPEDGE_DOUBLED_MISMATCH_ODDS * bit_length(distance) +
+           CAPEDGE_UNEVENNESS_ODDS * unevenness + CAPEDGE_ASYMMETRY_ODDS * asymmetry +
+           CAPEDGE_FULLNESS_ODDS * shape->fullness;
 }
 
 static int32_t follow_rhythm(capedge_judge *j, int16_t length) {
@@ -134,9 +139,12 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
         unevenness = CAPEDGE_ORDINARY_UNEVENNESS_SHARE;
     }
     int32_t odds = evidence_of(&shape, distance, unevenness);
-    if (!first_front_end(j)) {
-        const int32_t sure = wrist_trained(j) ? CAPEDGE_WRIST_SURE_PULSE_ODDS : CAPEDGE_SURE_PULSE_ODDS;
-        odds += capedge_clamp(-context->foreignness - sure, 0, CAPEDGE_MAX_SURE_PULSE_ODDS);
+    if (wrist_trained(j)) {
+        const int32_t belief = capedge_clamp(-context->foreignness, 0, CAPEDGE_SURE_PULSE_ODDS);
+        odds = CAPEDGE_WRIST_BEAT_ODDS + CAPEDGE_WRIST_MISMATCH_ODDS * bit_length(distance) +
+               CAPEDGE_UNEVENNESS_ODDS * unevenness + capedge_share_of(belief, CAPEDGE_WRIST_BELIEF_SHARE);
+    } else if (!first_front_end(j)) {
+        odds += capedge_clamp(-context->foreignness - CAPEDGE_SURE_PULSE_ODDS, 0, CAPEDGE_MAX_SURE_PULSE_ODDS);
         if (shape.undershoot <= max_undershoot[j->signal]) {
             odds -= capedge_clamp(context->foreignness + CAPEDGE_LIKELY_PULSE_ODDS, 0, CAPEDGE_MAX_SURE_PULSE_ODDS);
         }
@@ -150,8 +158,7 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
     shape.bend = capedge_meter_bend(m, j->wander_shift, narrow(j));
     const int32_t spikiness = m->fall * CAPEDGE_WHOLE / ((int32_t)m->high - m->low + 1) - CAPEDGE_SPIKE_FALL_SHARE;
     shape.clipping = capedge_clamp(capedge_judge_distortion(j, context), 0, CAPEDGE_MAX_CLIPPING_ODDS);
-    const int32_t margin = wrist_trained(j) ? CAPEDGE_WRIST_MARGIN_ODDS : 0;
-    const int32_t excess = context->foreignness + shape.clipping + margin - max_foreign[j->signal];
+    const int32_t excess = context->foreignness + shape.clipping - max_foreign[j->signal];
     return like_beat(j, &shape, first_front_end(j) ? spikiness : excess, odds >= CAPEDGE_DOUBT_ODDS / 2);
 }
 

@@ -17,6 +17,7 @@ void capedge_reader_init(capedge_reader *r, const capedge_readout *readout, cape
     const bool optical = CAPEDGE_IS_PPG(r->optical);
     r->restores = optical || (signal != CAPEDGE_PRESSURE && !CAPEDGE_IS_FIRST_FRONT_END(r->first_front_end));
     r->central_output = r->restores && !optical ? CAPEDGE_TONOMETER_OUTPUTS : CAPEDGE_CENTRAL_OUTPUT;
+    if (signal == CAPEDGE_TONOMETER && readout->front_end == 2) r->gains[CAPEDGE_DISTORTED_OUTPUT] = 0;
     r->held = readout->front_end > 2;
     r->interval_floor = readout->front_end == 2 ? SECOND_FRONT_END_FLOOR_CMMHG : readout->interval_floor;
     r->filter.taps = readout->filter;
@@ -29,6 +30,14 @@ void capedge_reader_take(capedge_reader *r, int16_t pulse) {
     int16_t *place = r->filter.pulses;
     const int16_t *tap = r->filter.taps, *const end = r->filter.end;
     if (CAPEDGE_IS_PPG(r->optical) || tap == end) return;
+#ifdef CAPEDGE_HOST
+    /* Apart, these two are a few vector instructions. */
+    int16_t older[CAPEDGE_MAX_FILTER_TAPS];
+    memcpy(older, place, sizeof older);
+    memcpy(place + 1, older, sizeof older - sizeof *older);
+    place[0] = pulse;
+    for (int age = 0, count = (int)(end - tap); age < count; age++) sum += (int32_t)tap[age] * place[age];
+#else
     do {
         const int16_t older = place[0];
         place[0] = pulse;
@@ -38,6 +47,7 @@ void capedge_reader_take(capedge_reader *r, int16_t pulse) {
         sum += (int32_t)tap[1] * older;
         tap += 2, place += 2;
     } while (tap != end);
+#endif
     r->filter.pulse = sum >> FILTER_BITS;
 }
 

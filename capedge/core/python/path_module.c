@@ -225,7 +225,8 @@ static bool find_runner(Path *self) {
 
 static int output_count(const capedge_readout *r) {
     if (r->front_end < 2) return r->takes_ppg ? CAPEDGE_PERIPHERAL_OUTPUT + 1 : CAPEDGE_ERROR_OUTPUT + 1;
-    return r->takes_ppg ? CAPEDGE_FOOT_OUTPUT + 1 : CAPEDGE_MAX_OUTPUTS;
+    if (r->takes_ppg) return r->front_end == 2 ? CAPEDGE_FOOT_OUTPUT + 1 : CAPEDGE_PPG_DISTORTED_OUTPUT + 1;
+    return CAPEDGE_MAX_OUTPUTS;
 }
 
 static PyObject *path_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {

@@ -17,9 +17,11 @@ from capedge.model.store import load_model, shipped_file
 from quantize.building.budget import Budget, Size, sizes_of
 from quantize.building.verdict import Errors, Scores, judge
 from quantize.datasets import load
+from quantize.datasets.fitted_sensor import fit_sensor
 from quantize.export.chips import chip_named, estimate
 from quantize.pairs.features import make_example
 from quantize.pairs.pair import Pair
+from quantize.pairs.sensors import high_passed, through_catheter
 from quantize.student.narrowing import narrowed
 from quantize.student.network import load_student
 from quantize.training.windows import Group
@@ -78,6 +80,20 @@ def test_a_recording_with_nothing_to_learn_is_named_and_left_out(dead, folder, c
     save(folder / "p1.csv", "tonometer,abp_mmhg", *((noise, line) if dead == "sensor" else (line, noise)))
     assert [pair.subject for pair in load(SENSOR | {"path": folder})] == ["p0", "p2"]
     assert "p1.csv is left out" in capsys.readouterr().err
+
+
+def test_a_sensor_is_fitted_and_laid_over_simulated_bodies(tmp_path):
+    line = pulse(duration_s=30)
+    sensed = high_passed(through_catheter(np.log(line - line.min() + 30), RATE_HZ, 5, 0.7), RATE_HZ, 1)
+    save(tmp_path / "ann.csv", "tonometer,abp_mmhg", in_counts(100 * sensed), line)
+    (own,) = load(SENSOR | {"path": tmp_path})
+    sensor = fit_sensor(own)
+    assert sensor[:4] == pytest.approx((np.log(1 + np.ptp(line) / 30), 1, 5, 0.7), rel=0.2)
+    bodies = list(load(SENSOR | {"path": tmp_path, "bodies": 6}))
+    assert len(bodies) >= 3 and "ann" not in {body.subject for body in bodies}
+    assert fit_sensor(bodies[0])[:4] == pytest.approx(sensor[:4], rel=0.2)
+    with pytest.raises(UsageError, match="bodies are for a sensor"):
+        list(load({"kind": "paired", "path": tmp_path, "bodies": 6}))
 
 
 def test_counts_given_as_a_pressure_are_pointed_to_their_key(folder):

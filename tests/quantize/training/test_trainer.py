@@ -119,3 +119,13 @@ def test_a_device_that_is_not_there_is_refused_in_one_line(device):
     with pytest.raises(UsageError, match="--device cpu") as error:
         train(Student(SMALL), device=device)
     assert "\n" not in str(error.value)
+
+
+def test_what_validation_cannot_see_is_learned_all_the_same():
+    """A GTF's wave is its filter's alone, so every check ties."""
+    student = Student(Shape((8, 8), (8, 3, 1), (1, 16, 1), half_rate=True, filter_taps=32))
+    student.become_the_gtf("radial")
+    before = student.arrays()["layer3.bias"]
+    checks = train(student, replace(QUICK, steps=10))
+    assert len({check.wave_mae_mmhg for check in checks}) == 1
+    assert (student.arrays()["layer3.bias"] != before).any()
