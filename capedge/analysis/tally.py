@@ -20,8 +20,8 @@ MEASURES = tuple(
 LEAST_BEATS = 5
 #: Where the signal had no fault, as in five seconds of a slow pulse. These refusals are none.
 _LEAST_FLAWLESS_BEATS, _NO_FAULTS = 3, {"warming_up", "irregular"}
-# A few beats of any noise pass by chance. They are rare and scattered, and a real pulse's are not both.
-_LEAST_SHARE, _CONVINCING_RUN = 0.1, 20
+# A few beats of any noise or walk pass by chance. They are rare and scattered, and a pulse's are not both.
+_LEAST_SHARE, _CONVINCING_RUN = 0.2, 20
 _NO_PULSE_SHAPE = "Its shape is not a pulse's. Check the rate, and that it is cut from foot to foot."
 _FLAGS = ("bridged", *WARNINGS)
 _OK = attrgetter("ok")

@@ -148,7 +148,9 @@ class Judge:
         if self.wrist_trained:
             odds = limits.WRIST_BEAT_ODDS + limits.WRIST_MISMATCH_ODDS * distance.bit_length()
             odds += limits.UNEVENNESS_ODDS * unevenness
-            odds += share_of(clamp(-context.foreignness, 0, limits.SURE_PULSE_ODDS), limits.WRIST_BELIEF_SHARE)
+            odds += share_of(
+                clamp(-context.foreignness, 0, limits.SURE_PULSE_ODDS), limits.WRIST_BELIEF_SHARE
+            )
         elif not self._first_front_end:
             odds += clamp(-context.foreignness - limits.SURE_PULSE_ODDS, 0, limits.MAX_SURE_PULSE_ODDS)
             # A filter's dive is foreign too, but such beats should get far enough to keep their rate.

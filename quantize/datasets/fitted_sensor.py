@@ -1,6 +1,6 @@
 """Fits a sensor's band and saturation to one recording, so that it can be laid over other bodies.
 
-Twenty people are too few for a network, which would learn them and not their sensor. They are plenty for this.
+Twenty people are plenty for this, where a network would learn them and not their sensor.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Real pulses with a fault laid over them, or with none, for a network to judge. None has a wave to learn."""
+"""Real pulses, with a fault laid over them or none, for a network to judge. None has a wave to learn."""
 
 from dataclasses import replace
 from itertools import cycle, pairwise
@@ -111,7 +111,9 @@ def _stretch(example: Example, rng: np.random.Generator) -> Floats | None:
     if len(wave) < _SHORTEST_SAMPLES or np.isnan(wave).any():
         return None
     if example.light is not None:
-        wave = _as_at_a_wrist(wave * np.sign(np.diff(wave) @ np.diff(example.pulse[cut][example.usable[cut]])), rng)
+        wave = _as_at_a_wrist(
+            wave * np.sign(np.diff(wave) @ np.diff(example.pulse[cut][example.usable[cut]])), rng
+        )
     # By the higher feet and the lower peaks of a steady stretch, so that a cut takes something of each beat.
     pieces = np.array_split(wave, len(wave) // (3 * RATE_HZ // 2))
     foot = np.quantile([each.min() for each in pieces], 0.8)

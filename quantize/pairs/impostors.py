@@ -108,7 +108,7 @@ def _swing(strides_taken: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _jolts(strides_taken: Floats, rng: np.random.Generator) -> Floats:
-    """Each step shakes the blood, which rises quickly and sinks back as a pulse does. But steps come in pairs."""
+    """Each step shakes the blood, which rises and sinks back as a pulse does. But steps come in pairs."""
     wave, rise = np.zeros(len(strides_taken)), rng.uniform(0.03, 0.09)
     for offset, size in ((0, 1), (rng.uniform(0.33, 0.67), rng.uniform(0.3, 1))):
         stride, since = np.divmod(strides_taken + offset, 1)

@@ -22,7 +22,7 @@ _LEAST_PLAIN_SHARE = 0.02
 
 @dataclass(frozen=True)
 class Mix:
-    """Shares of a student's windows. The first three apply to a pressure only, and strides and new rates to a PPG."""
+    """Shares of a student's windows. The first three are for a pressure, strides and retiming for a PPG."""
 
     tonometer_share: float = 0.5
     poor_line_share: float = 0.04

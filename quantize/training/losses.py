@@ -39,7 +39,7 @@ def slope_mae(residuals: Tensor, batch: Batch) -> Tensor:
 
 
 def ripple_mae(residuals: Tensor, batch: Batch) -> Tensor:
-    """The error of the waves' bends. The peripheral one counts double: what coupling took from it has none."""
+    """The error of the waves' bends. The peripheral one counts double: what coupling takes has none."""
     errors, known = residuals - batch.targets, batch.known[:, 4:] * batch.known[:, :-4]
     bends = (errors[:, 4:] - 2 * errors[:, 2:-2] + errors[:, :-4]).abs() * batch.span_mmhg[:, 4:]
     return masked_mean(bends[..., 0], known[..., 0]) / 2 + masked_mean(bends[..., 1], known[..., 1])

@@ -95,7 +95,7 @@ def fit(
 
 
 def best_check(checks: Sequence[Check], settings: Settings) -> Check:
-    """The one whose weights `fit` keeps. Of equals it is the last, which has learned most of what is not checked."""
+    """The one whose weights `fit` keeps. Of equals the last, which has learned most of what is unchecked."""
     return min(
         reversed(checks), key=lambda check: check.wave_mae_mmhg + settings.peak_weight * check.peak_mae_mmhg
     )

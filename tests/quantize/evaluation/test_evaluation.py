@@ -108,7 +108,7 @@ def test_a_signal_with_no_unit_is_calibrated_for_every_method():
     plain = pair()
     in_volts = replace(plain, signal="tonometer", samples=plain.samples / 40, peripheral_mmhg=plain.samples)
     one, other = (
-        summarize(score(load_model("radial"), [each], plain_methods("radial")))
+        summarize(score(load_model("radial@0.2"), [each], plain_methods("radial")))
         for each in (plain, in_volts)
     )
     for method in (MODEL, "GTF"):

@@ -44,7 +44,9 @@ def test_a_slow_sensor_keeps_its_pulses_time_and_its_targets(pressure):
         count = len(slow.pulse)
         assert np.abs(slow.in_mmhg(0) - pressure.in_mmhg(0)[:count])[slow.usable].mean() < 0.5
         central_mmhg = pressure.in_mmhg(pressure.central)[:count]
-        np.testing.assert_allclose(slow.in_mmhg(slow.central)[slow.usable], central_mmhg[slow.usable], atol=0.01)
+        np.testing.assert_allclose(
+            slow.in_mmhg(slow.central)[slow.usable], central_mmhg[slow.usable], atol=0.01
+        )
 
 
 def test_shares_that_filled_a_recipe_before_there_were_more_still_do(pressure):
