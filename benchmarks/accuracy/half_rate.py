@@ -11,10 +11,11 @@ import torch
 
 from benchmarks.common import SHARED_DATA, print_table
 from capedge.model.store import shipped_folder
+from firmware_bridge.events import CuffReading
 from quantize.building.data import RecipeData
 from quantize.building.recipe import load_recipe
 from quantize.datasets import load, parse_spec
-from quantize.evaluation.scoring import MODEL, score
+from quantize.evaluation.scoring import MODEL, score, usual_range
 from quantize.evaluation.summary import summarize
 from quantize.pairs.sensors import high_passed
 from quantize.student.network import Student
@@ -36,6 +37,7 @@ def coupled(pairs, corner_hz):
     return [
         replace(pair, signal="tonometer", samples=high_passed(pair.samples, pair.rate_hz, corner_hz))
         for pair in pairs
+        if CuffReading(*usual_range(pair.peripheral_mmhg, pair.rate_hz)).plausible
     ]
 
 

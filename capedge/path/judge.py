@@ -207,6 +207,8 @@ class Judge:
             context.distortion - limits.MAX_DISTORTED_ODDS[self._signal], 0, limits.MAX_CLIPPING_ODDS
         )
         foreignness = context.foreignness + clipping - limits.MAX_FOREIGN_ODDS[self._signal]
+        if self._signal == codes.TONOMETER:
+            foreignness -= limits.BACKWARD_ODDS * min(shape.asymmetry, 0)
         if self._first_front_end:  # whose networks know no impostors
             foreignness = meter.fall * codes.WHOLE // meter.height - limits.SPIKE_FALL_SHARE
         self._foreignness += divide(foreignness - self._foreignness, beats)
@@ -224,7 +226,7 @@ class Judge:
 def signs_of(shape: Shape, distance: int, unevenness: int) -> tuple[int, ...]:
     """What tells a pulse from slow noise, after a constant."""
     asymmetry = clamp(shape.asymmetry, -limits.MAX_ASYMMETRY_SHARE, limits.MAX_ASYMMETRY_SHARE)
-    return 1, distance.bit_length(), unevenness, asymmetry, shape.fullness
+    return 1, distance.bit_length(), unevenness, asymmetry, max(shape.fullness, limits.MIN_FULLNESS_SHARE)
 
 
 def evidence_of(shape: Shape, distance: int, unevenness: int) -> int:

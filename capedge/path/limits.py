@@ -140,7 +140,7 @@ GENTLE_ENTRY_PULSE = SPAN_ONE // 24
 #: A floor must last longer.
 FLOOR_SAMPLES = _ms(125)
 #: One beat is clipped if its odds of being foreign and of being distorted both pass these.
-CLIPPED_ODDS = _odds(2.5)
+CLIPPED_ODDS = _odds(4)
 #: A noisy beat's mean fourth difference is over one part in this many of its height.
 NOISY_PARTS = 48
 #: Behind PPG_BAND_MHZ, noise shows in the outline's instead. A clean pulse gives 0.05, and 6 % of noise 0.1.
@@ -179,6 +179,8 @@ SPIKE_FALL_SHARE = _share(0.5)
 #: The network's odds that this is no pulse. At these, under 0.5 % of generated impostors pass. An optical
 #: network is surer of them, and less sure of a slow, smooth pulse.
 MAX_FOREIGN_ODDS = (_odds(-1), _odds(-1), _odds(0))
+#: A wide QRS looks like a piezo film's pulse, but falls faster than it rises. Each 1/256 of that adds this.
+BACKWARD_ODDS = 8
 #: Its odds that a line is damped or ringing, or a sensor saturated. Few are in training, so less than even
 #: is enough for a flag.
 MAX_DISTORTED_ODDS = (_odds(-1.4), _odds(-0.6), 0)
@@ -206,6 +208,7 @@ FULLNESS_ODDS = -6
 #: Past these, more says no more.
 MAX_UNEVENNESS_SHARE = _share(0.3)
 MAX_ASYMMETRY_SHARE = _share(0.391)
+MIN_FULLNESS_SHARE = _share(0.19)
 #: Fibrillation is as uneven as noise. So where the network's odds that this is a pulse pass the first, the
 #: excess counts too, up to the second. With less than the first, a pulse mixed with strides would gain too.
 SURE_PULSE_ODDS = _odds(6)

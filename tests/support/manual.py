@@ -74,7 +74,7 @@ def follow(page, folder, shared_data):
 
 def _shortened(recipe):
     brief = "steps = 30\nbatch = 4\nchecks = 1\nvalidation_windows = 8"
-    recipe = re.sub(r"^(checks|validation_windows) = .*\n", "", recipe, flags=re.MULTILINE)
+    recipe = re.sub(r"^(batch|checks|validation_windows) = .*\n", "", recipe, flags=re.MULTILINE)
     recipe += "" if "[quantize]" in recipe else "[quantize]\nsteps = 1\n"
     return re.sub(r"count = \d+", "count = 20", re.sub(r"steps = \d+", brief, recipe))
 

@@ -71,7 +71,7 @@ static int32_t evidence_of(const capedge_shape *shape, int32_t distance, int32_t
         capedge_clamp(shape->asymmetry, -CAPEDGE_MAX_ASYMMETRY_SHARE, CAPEDGE_MAX_ASYMMETRY_SHARE);
     return CAPEDGE_BEAT_ODDS + CAPEDGE_DOUBLED_MISMATCH_ODDS * bit_length(distance) +
            CAPEDGE_UNEVENNESS_ODDS * unevenness + CAPEDGE_ASYMMETRY_ODDS * asymmetry +
-           CAPEDGE_FULLNESS_ODDS * shape->fullness;
+           CAPEDGE_FULLNESS_ODDS * capedge_max(shape->fullness, CAPEDGE_MIN_FULLNESS_SHARE);
 }
 
 static int32_t follow_rhythm(capedge_judge *j, int16_t length) {
@@ -158,7 +158,8 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
     shape.bend = capedge_meter_bend(m, j->wander_shift, narrow(j));
     const int32_t spikiness = m->fall * CAPEDGE_WHOLE / ((int32_t)m->high - m->low + 1) - CAPEDGE_SPIKE_FALL_SHARE;
     shape.clipping = capedge_clamp(capedge_judge_distortion(j, context), 0, CAPEDGE_MAX_CLIPPING_ODDS);
-    const int32_t excess = context->foreignness + shape.clipping - max_foreign[j->signal];
+    const int32_t backward = j->signal == CAPEDGE_TONOMETER ? CAPEDGE_BACKWARD_ODDS * capedge_min(shape.asymmetry, 0) : 0;
+    const int32_t excess = context->foreignness + shape.clipping - backward - max_foreign[j->signal];
     return like_beat(j, &shape, first_front_end(j) ? spikiness : excess, odds >= CAPEDGE_DOUBT_ODDS / 2);
 }
 
