@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 from itertools import cycle, pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
@@ -107,7 +109,9 @@ def _stretch(example: Example, rng: np.random.Generator) -> Floats | None:
     middle = int(rng.choice(np.flatnonzero(example.usable)))
     start = max(min(middle - _LONGEST_SAMPLES // 2, len(example.pulse) - _LONGEST_SAMPLES), 0)
     cut = slice(start, start + _LONGEST_SAMPLES)
-    wave = example.in_mmhg(0)[cut] if example.light is None else example.light[cut][example.usable[cut]]
+    wave: NDArray[Any] = (
+        example.in_mmhg(0)[cut] if example.light is None else example.light[cut][example.usable[cut]]
+    )
     if len(wave) < _SHORTEST_SAMPLES or np.isnan(wave).any():
         return None
     if example.light is not None:
