@@ -11,11 +11,10 @@ import torch
 
 from benchmarks.common import SHARED_DATA, print_table
 from capedge.model.store import shipped_folder
-from firmware_bridge.events import CuffReading
 from quantize.building.data import RecipeData
 from quantize.building.recipe import load_recipe
 from quantize.datasets import load, parse_spec
-from quantize.evaluation.scoring import MODEL, score, usual_range
+from quantize.evaluation.scoring import MODEL, a_cuff_could_read, score
 from quantize.evaluation.summary import summarize
 from quantize.pairs.sensors import high_passed
 from quantize.student.network import Student
@@ -37,7 +36,7 @@ def coupled(pairs, corner_hz):
     return [
         replace(pair, signal="tonometer", samples=high_passed(pair.samples, pair.rate_hz, corner_hz))
         for pair in pairs
-        if CuffReading(*usual_range(pair.peripheral_mmhg, pair.rate_hz)).plausible
+        if a_cuff_could_read(pair)
     ]
 
 

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from capedge.model.spec import TONOMETER_ERROR, Model
-from firmware_bridge.events import CuffReading
 from quantize.building.inputs import labeller_of
 from quantize.datasets.registry import SIMULATED_KINDS
-from quantize.evaluation.scoring import score, usual_range
+from quantize.evaluation.scoring import a_cuff_could_read, score
 from quantize.evaluation.summary import errors_in_intervals
 from quantize.pairs.pair import Pair
 from quantize.pairs.variants import cheap_tonometer
@@ -35,7 +34,7 @@ def with_intervals(model: Model, pairs: Sequence[Pair]) -> Model:
             peripheral_mmhg=pair.samples if pair.peripheral_mmhg is None else pair.peripheral_mmhg,
         )
         for pair in pressures
-        if _a_cuff_could_read(pair)
+        if a_cuff_could_read(pair)
     ]
     model = calibrate_interval(model, interval_ratios(model, tonometers), TONOMETER_ERROR)
     return calibrate_interval(model, interval_ratios(model, pressures)) if pressures else model
@@ -63,11 +62,6 @@ def _reference_of(table: Mapping[str, Any]) -> str:
     if table["kind"] in SIMULATED_KINDS:
         return "simulated"
     return "model-labelled" if labeller_of(table) else "measured"
-
-
-def _a_cuff_could_read(pair: Pair) -> bool:
-    wave = pair.samples if pair.peripheral_mmhg is None else pair.peripheral_mmhg
-    return CuffReading(*usual_range(wave, pair.rate_hz)).plausible
 
 
 def interval_ratios(model: Model, pairs: Iterable[Pair]) -> np.typing.NDArray[np.float64]:

@@ -12,6 +12,7 @@ from capedge import Beat, CapedgeError, reconstruct
 from capedge.analysis.transfer import gtf
 from capedge.errors import require
 from capedge.model.spec import RATE_HZ, Model
+from firmware_bridge.events import CuffReading
 from quantize.datasets.preparation import Floats, find_feet_s, shift
 from quantize.evaluation.plain import Arx, fit_arx, moving_average
 from quantize.pairs.features import make_example
@@ -177,6 +178,11 @@ def _true_cuff(pair: Pair) -> tuple[float, float]:
             f"{pair.subject} has no peripheral pressure to calibrate with. Choose another data set."
         )
     return usual_range(pair.peripheral_mmhg, pair.rate_hz)
+
+
+def a_cuff_could_read(pair: Pair) -> bool:
+    wave = pair.samples if pair.peripheral_mmhg is None else pair.peripheral_mmhg
+    return CuffReading(*usual_range(wave, pair.rate_hz)).plausible
 
 
 def usual_range(wave: Floats, rate_hz: float) -> tuple[float, float]:

@@ -4,7 +4,6 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
-from torch.nn import functional
 
 from capedge.analysis.transfer import gtf_response
 from capedge.model.spec import FILTER_BITS, RATE_HZ, SMOOTHING_SAMPLES
@@ -41,10 +40,7 @@ class StudentFilter(nn.Module):
 
 def convolved(waves: Tensor, weights: Tensor) -> Tensor:
     """Of (windows, samples). The oldest sample's weight comes first, and the first samples get no answer."""
-    # One product with a banded matrix is several times faster than a convolution of one channel.
-    answers = waves.shape[1] - len(weights) + 1
-    padded = functional.pad(weights.to(waves.device), (answers - 1, answers - 1))
-    return waves @ padded.unfold(0, waves.shape[1], 1).flip(0).T
+    return waves.unfold(1, len(weights), 1) @ weights.to(waves.device)
 
 
 def gtf_weights(site: str, taps: int, lookahead: int) -> NDArray[np.float64]:

@@ -34,8 +34,8 @@ class Mix:
 
     def __post_init__(self) -> None:
         shares = [getattr(self, share.name) for share in fields(Mix)]
-        first_three = self.tonometer_share + self.poor_line_share + self.impostor_share
-        if not (min(shares) >= 0 and max(*shares, first_three) < 1):
+        oldest_three = self.tonometer_share + self.poor_line_share + self.impostor_share
+        if not (min(shares) >= 0 and max(*shares, oldest_three) < 1):
             raise UsageError("Give shares of 0 or more, which add up to less than 1.")
 
     def vary(self, examples: Sequence[Example], rng: np.random.Generator) -> list[Group]:

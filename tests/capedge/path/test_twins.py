@@ -116,7 +116,7 @@ def test_twins_agree_at_the_ends_of_the_range(signal, rate_mhz, front_end):
     rng = np.random.default_rng(rate_mhz + signal)
     extremes = [-codes.MAX_COUNTS, codes.MAX_COUNTS, 0, codes.MISSING, 2**31 - 1]
     levels = rng.choice(extremes, 300, p=[0.46, 0.46, 0.06, 0.01, 0.01])
-    counts = np.repeat(levels, rng.choice([1, 2, 5, 90], 300)).astype(np.int32)[: rate_mhz // 10]
+    counts = np.repeat(levels, rng.choice([1, 2, 5, 90], 300)).astype(np.int32)
     for ours, defined in zip(
         parts.run_front(counts, rate_mhz, signal, front_end),
         Front(rate_mhz, signal, front_end).run(counts),
