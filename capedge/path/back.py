@@ -77,8 +77,8 @@ class Back:
     def _is_told_foot(self, output: list[int]) -> bool:
         was_on_upstroke, self._on_upstroke = self._on_upstroke, self._readout.tells_upstroke(output)
         meter = self._meter
-        # After a hard high-pass, the swing back from a dive looks like an upstroke.
-        dived = meter.first - meter.low > share_of(meter.high - meter.first, limits.REBOUND_DIVE_SHARE)
+        # After a hard high-pass, the swing back from a dive looks like an upstroke, but starts far lower.
+        dived = meter.first - meter.last > share_of(meter.high - meter.first, limits.REBOUND_DIVE_SHARE)
         soonest = (
             limits.DICROTIC_SAMPLES if dived and self._judge.wrist_trained else limits.REFRACTORY_SAMPLES
         )

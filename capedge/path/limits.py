@@ -110,8 +110,8 @@ DIVE_STEEPNESS = (UNMISTAKABLE_STEEPNESS, CLEAR_STEEPNESS, UNMISTAKABLE_STEEPNES
 DIVE_PULSE = SPAN_ONE // 4
 REBOUND_PULSE = SPAN_ONE // 8
 REBOUND_SAMPLES = _ms(625)
-#: After a dive of this share of the rise, a foot that the network marks must wait out a dicrotic wave.
-REBOUND_DIVE_SHARE = _share(5 / 8)
+#: A foot that the network marks this share of the rise below the last one must wait out a dicrotic wave.
+REBOUND_DIVE_SHARE = _share(1 / 2)
 #: The foot lies this soon before the upstroke is seen, and the trough this soon before the knee.
 FOOT_SEARCH_SAMPLES = _ms(125)
 TROUGH_SEARCH_SAMPLES = 3

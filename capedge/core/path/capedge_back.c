@@ -45,7 +45,7 @@ static bool is_told_foot(capedge_back *b, const int8_t *outputs) {
     b->on_upstroke = capedge_reader_tells_upstroke(&b->reader, outputs);
     if (!b->on_upstroke || was_on_upstroke) return false;
     const capedge_meter *m = &b->meter;
-    const bool dived = m->first - m->low > capedge_share_of(m->high - m->first, CAPEDGE_REBOUND_DIVE_SHARE);
+    const bool dived = m->first - m->recent[0] > capedge_share_of(m->high - m->first, CAPEDGE_REBOUND_DIVE_SHARE);
     const bool waits = dived && CAPEDGE_IS_HALF_RATE(b->reader.held);
     return !m->at_foot || m->length >= (waits ? CAPEDGE_DICROTIC_SAMPLES : CAPEDGE_REFRACTORY_SAMPLES);
 }
