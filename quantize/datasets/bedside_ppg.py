@@ -17,10 +17,8 @@ from quantize.datasets.preparation import Floats, shift
 from quantize.pairs.pair import Pair
 
 _COPY_S = 40
-#: Wearers at rest have slower hearts than patients do.
-_SLOWEST_PACE = 0.7
-#: Few hearts are as quick as a runner's steps, so a network would take any such pulse for strides.
-_QUICK_BPM, _RACING_BPM = (100, 160), (120, 175)
+#: Wearers' hearts are slower than patients' at rest, and quicker after exercise. Few copies go this far.
+_MOST_PACE = 1.45
 
 
 def ppg_pairs(
@@ -40,7 +38,6 @@ def ppg_pairs(
     Where the index gives no `ppg_lag_ms`, the PPG's delay is found.
     For scoring, turn `follow_drift` off: it re-times the reference, which only training may do.
     With `copies`, a record is replaced by that many 40 s stretches, as a wearable would see them.
-    A quick pulse gets half as many more, played as a racing one.
     """
     labeller = load_model(labelled_by) if labelled_by else None
     rng = np.random.default_rng(seed)
@@ -68,17 +65,8 @@ def ppg_pairs(
         if not copies:
             yield pair
         for copy in paced_copies(pair, line, copies, _COPY_S, rng):
-            slowed_hz = round(copy.rate_hz * _SLOWEST_PACE ** rng.random() ** 4, 1)
-            yield replace(copy, rate_hz=slowed_hz, samples=as_a_wearable(copy.samples, slowed_hz, rng))
-        if copies and _QUICK_BPM[0] < (bpm := _strongest_bpm(line, rate_hz)) < _QUICK_BPM[1]:
-            for copy in paced_copies(pair, line, copies // 2, _COPY_S, rng):
-                yield replace(copy, rate_hz=round(rate_hz * rng.uniform(*_RACING_BPM) / bpm, 1))
-
-
-def _strongest_bpm(line: Floats, rate_hz: float) -> float:
-    known = line[np.isfinite(line)]
-    bpm = 60 * np.fft.rfftfreq(len(known) + 1, 1 / rate_hz)
-    return float(bpm[np.argmax(np.abs(np.fft.rfft(known, len(known) + 1)) * (bpm > 35))])
+            paced_hz = round(copy.rate_hz * _MOST_PACE ** rng.uniform(-1, 1) ** 3, 1)
+            yield replace(copy, rate_hz=paced_hz, samples=as_a_wearable(copy.samples, paced_hz, rng))
 
 
 def central_labels(line_mmhg: Floats, rate_hz: float, model: Model) -> Floats:

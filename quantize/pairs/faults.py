@@ -21,7 +21,8 @@ _SHORTEST_SAMPLES, _LONGEST_SAMPLES = 4 * RATE_HZ, 12 * RATE_HZ
 _TOP_CUTS, _BOTTOM_CUTS = (0.5, 0.85), (0.18, 0.45)
 #: A sound PPG's diastole is often as level as a shallow cut.
 _PPG_DEEPER = 0.1
-_RATES_BPM, _FIBRILLATING_SHARE = (42, 185), 0.3
+_RATES_BPM, _FIBRILLATING_SHARE = (42, 185), 0.4
+_PACES, _REPLAYED_SHARE = (0.65, 1.55), 0.5
 
 
 def clipped(example: Example, rng: np.random.Generator) -> Example | None:
@@ -61,8 +62,7 @@ def under_strides(example: Example, rng: np.random.Generator) -> Example | None:
     """An optical pulse, often quickened, beneath the swing of a walking or running arm."""
     if (pulse := _stretch(example, rng)) is None:
         return None
-    pace = min(1 + rng.random() ** 2, len(pulse) / _SHORTEST_SAMPLES)
-    pulse = np.interp(np.arange(0, len(pulse) - 1, pace), np.arange(len(pulse)), pulse)
+    pulse = _paced(pulse, 1 + rng.random() ** 2)
     pulse = np.pad(pulse, (2 * RATE_HZ, 0), "reflect")  # for the front end to settle on
     height = 0.9 * 6 ** rng.random()
     wander = 3 * rng.random() ** 2 * drift(len(pulse), RATE_HZ, rng)
@@ -72,6 +72,25 @@ def under_strides(example: Example, rng: np.random.Generator) -> Example | None:
 
 def at_another_rate(example: Example, rng: np.random.Generator) -> Example | None:
     """A sound optical pulse. Few recorded ones race like strides, or are as slow and round as a breath."""
+    if (pulse := (_replayed if rng.random() < _REPLAYED_SHARE else _beating_anew)(example, rng)) is None:
+        return None
+    if rng.random() < 0.6:
+        pulse = gaussian_filter1d(pulse, 0.5 + 3 * rng.random() ** 2)
+    if rng.random() < 0.4:
+        pulse = _coupled(pulse, rng, highest_hz=1)
+    return replace(_sensed(example, pulse / np.ptp(pulse), "ppg", rng, most_noise=0.04), only_judged=True)
+
+
+def _replayed(example: Example, rng: np.random.Generator) -> Floats | None:
+    """In its own rhythm, however uneven. Played faster, its upstroke is as sharp as a cut's corner."""
+    if (pulse := _stretch(example, rng, least_steadiness=0.3)) is None:
+        return None
+    usual_bpm = 60 * RATE_HZ / np.median(np.diff(example.feet, prepend=0, append=len(example.pulse)))
+    return _paced(pulse, rng.uniform(*np.clip(np.array(_RATES_BPM) / usual_bpm, *_PACES)))
+
+
+def _beating_anew(example: Example, rng: np.random.Generator) -> Floats | None:
+    """Its beats in a drawn rhythm, steady or fibrillating."""
     if (pulse := _stretch(example, rng)) is None:
         return None
     feet = make_example(Pair(example.subject, RATE_HZ, 70 + 55 * pulse)).feet
@@ -88,10 +107,12 @@ def at_another_rate(example: Example, rng: np.random.Generator) -> Example | Non
         before / period * _retimed(beat, round(length), pace)
         for (before, length), beat in zip(pairwise(lengths), cycle(beats))
     ]
-    pulse = gaussian_filter1d(np.concatenate(played), 0.5 + 3 * rng.random() ** 2)
-    if rng.random() < 0.4:
-        pulse = _coupled(pulse, rng, highest_hz=1)
-    return replace(_sensed(example, pulse / np.ptp(pulse), "ppg", rng, most_noise=0.04), only_judged=True)
+    return np.concatenate(played)
+
+
+def _paced(pulse: Floats, pace: float) -> Floats:
+    step = min(pace, len(pulse) / _SHORTEST_SAMPLES)
+    return np.interp(np.arange(0, len(pulse) - 1, step), np.arange(len(pulse)), pulse)
 
 
 def _retimed(beat: Floats, length: int, pace: float) -> Floats:
@@ -102,7 +123,7 @@ def _retimed(beat: Floats, length: int, pace: float) -> Floats:
     return np.asarray(wave - wave[-1] * phase)[:-1]
 
 
-def _stretch(example: Example, rng: np.random.Generator) -> Floats | None:
+def _stretch(example: Example, rng: np.random.Generator, least_steadiness: float = 0.7) -> Floats | None:
     """Some seconds of the sensor's signal around a usable sample, from 0 at its feet to 1 at its peaks."""
     if example.foreign or not example.usable.any():
         return None
@@ -122,7 +143,7 @@ def _stretch(example: Example, rng: np.random.Generator) -> Floats | None:
     pieces = np.array_split(wave, len(wave) // (3 * RATE_HZ // 2))
     foot = np.quantile([each.min() for each in pieces], 0.8)
     height = np.quantile([each.max() for each in pieces], 0.2) - foot
-    return np.asarray((wave - foot) / height) if height > 0.7 * np.ptp(wave) else None
+    return np.asarray((wave - foot) / height) if height > least_steadiness * np.ptp(wave) else None
 
 
 def _as_at_a_wrist(light: Floats, rng: np.random.Generator) -> Floats:

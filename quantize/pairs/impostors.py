@@ -42,6 +42,11 @@ def _sine(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats
     )
 
 
+def _sawtooth(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
+    """The judge sees its straight fall, unless a PPG's high-pass has had a slow beat's time to bend it."""
+    return np.interp(since_s / period_s, (0, rng.uniform(0.15, 0.5), 1), (0, 1, 0))
+
+
 def _breathing(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Floats:
     """A ventilator's pressure or a panting chest: a rise that levels off, then a decay to rest."""
     phase, turn = since_s / period_s, rng.uniform(0.3, 0.5)
@@ -56,20 +61,20 @@ def _noise(since_s: Floats, period_s: Floats, rng: np.random.Generator) -> Float
     return np.fft.irfft(band * np.fft.rfft(rng.normal(size=len(since_s))), len(since_s))
 
 
-#: Each with its share of the draws and its rates a minute.
-KINDS: dict[str, tuple[Maker, float, tuple[float, float]]] = {
-    "ecg": (_ecg, 0.38, (40, 170)),
-    "sine": (_sine, 0.06, (40, 180)),
-    "breathing": (_breathing, 0.38, (32, 70)),
-    "noise": (_noise, 0.18, (40, 200)),
+#: Each with its shares of the draws for a pressure and for a PPG, and its rates a minute.
+KINDS: dict[str, tuple[Maker, tuple[float, float], tuple[float, float]]] = {
+    "ecg": (_ecg, (0.38, 0.32), (40, 170)),
+    "sine": (_sine, (0.06, 0.06), (40, 180)),
+    "breathing": (_breathing, (0.38, 0.34), (32, 70)),
+    "noise": (_noise, (0.18, 0.18), (40, 200)),
+    "sawtooth": (_sawtooth, (0, 0.1), (36, 72)),
 }
 
 
-def impostor(duration_s: float, rng: np.random.Generator, kind: str = "") -> Floats:
+def impostor(duration_s: float, rng: np.random.Generator, kind: str = "", *, optical: bool = False) -> Floats:
     """At 128 Hz, from 0 to 1, with a little noise. With no `kind`, one is drawn."""
-    make, _, (slowest, fastest) = KINDS[
-        kind or str(rng.choice(list(KINDS), p=[share for _, share, _ in KINDS.values()]))
-    ]
+    chances = [shares[optical] for _, shares, _ in KINDS.values()]
+    make, _, (slowest, fastest) = KINDS[kind or str(rng.choice(list(KINDS), p=chances))]
     period_s = 60 / (slowest * (fastest / slowest) ** rng.random())
     periods_s = period_s * (
         1 + 0.05 * rng.random() ** 2 * rng.standard_normal(round(2 * duration_s / period_s) + 2)

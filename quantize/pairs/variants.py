@@ -90,9 +90,9 @@ def impostors(
 ) -> list[Example]:
     examples = []
     for index in range(count):
-        wave = impostor(_IMPOSTOR_S, rng) * rng.choice([-1, 1], p=[0.2, 0.8])
-        wave += 0.2 * rng.random() ** 3 * drift(len(wave), RATE_HZ, rng)
         signal = signals[index % len(signals)]
+        wave = impostor(_IMPOSTOR_S, rng, optical=signal == "ppg") * rng.choice([-1, 1], p=[0.2, 0.8])
+        wave += 0.2 * rng.random() ** 3 * drift(len(wave), RATE_HZ, rng)
         pair = Pair(f"impostor-{index}", *sampled(90 + 50 * wave, rng), signal, foreign=True)
         examples.append(make_example(pair, inverted=None, own_scale=True, front_end=front_end))
     return examples
