@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from capedge.model.container import damaged, read_container, write_container
 from quantize.training.network import WaveNetwork
+from quantize.training.soap import Soap
 
 _KIND = "checkpoint"
 
@@ -24,7 +25,7 @@ class Check(NamedTuple):
 @dataclass
 class Run:
     network: WaveNetwork
-    optimizer: torch.optim.Optimizer
+    optimizer: Soap | torch.optim.Adam
     checks: list[Check] = field(default_factory=list)
     best_weights: dict[str, NDArray[Any]] = field(default_factory=dict)
 

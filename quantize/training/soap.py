@@ -16,18 +16,35 @@ _STEPS_BETWEEN_ROTATIONS = 20
 _RELATIVE_FLOOR = 1e-3
 
 
-class Soap(torch.optim.Optimizer):
+class Soap:
+    """It has what training uses of a torch optimizer. To inherit would load torch's compiler, for seconds."""
+
     def __init__(self, parameters: Iterable[Tensor], lr: float) -> None:
-        super().__init__(parameters, {"lr": lr})
+        self.param_groups = [{"lr": lr}]
+        self._parameters = list(parameters)
+        self._states: dict[int, dict[str, Tensor]] = {}
+
+    def zero_grad(self) -> None:
+        for parameter in self._parameters:
+            parameter.grad = None
 
     @torch.no_grad()
-    def step(self, closure: None = None) -> None:  # type: ignore[override]
-        for group in self.param_groups:
-            for parameter in group["params"]:
-                if parameter.grad is not None:
-                    gradient = parameter.grad.reshape(len(parameter), -1)
-                    direction = _direction(gradient, self.state[parameter])
-                    parameter.sub_(direction.view(parameter.shape), alpha=group["lr"])
+    def step(self) -> None:
+        for index, parameter in enumerate(self._parameters):
+            if parameter.grad is not None:
+                gradient = parameter.grad.reshape(len(parameter), -1)
+                direction = _direction(gradient, self._states.setdefault(index, {}))
+                parameter.sub_(direction.view(parameter.shape), alpha=self.param_groups[0]["lr"])
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"state": self._states}
+
+    def load_state_dict(self, stored: dict[str, Any]) -> None:
+        device = self._parameters[0].device
+        self._states = {
+            index: {name: tensor.to(device) for name, tensor in state.items()}
+            for index, state in stored["state"].items()
+        }
 
 
 def _direction(gradient: Tensor, state: dict[str, Any]) -> Tensor:

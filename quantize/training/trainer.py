@@ -45,9 +45,8 @@ def fit(
     network.window = settings.window
     frozen = layers_named(network, settings.frozen).requires_grad_(False)
     trained = [parameter for parameter in network.parameters() if parameter.requires_grad]
-    optimizer = {"soap": Soap, "adam": torch.optim.Adam}[settings.optimizer](
-        trained, lr=settings.learning_rate
-    )
+    kind = Soap if settings.optimizer == "soap" else torch.optim.Adam
+    optimizer = kind(trained, lr=settings.learning_rate)
     run = Run(network, optimizer)
     windows = Windows(groups, settings.window, network.margins, network.learned_waves)
     total_weight = sum(group.weight for group in groups)
