@@ -66,7 +66,8 @@ def check_that_it_works(capedge, folder):
 
 def test_a_wheel_built_from_the_sdist(repository, tmp_path):
     require_tools("gcc")
-    succeed(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", repository)
+    # The git URL's test builds in isolation, and so shows that the build's needs are all declared.
+    succeed(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", repository)
     (wheel,) = tmp_path.glob("dist/*.whl")
     assert "(native)" in check_that_it_works(install(wheel, tmp_path), tmp_path)
 
