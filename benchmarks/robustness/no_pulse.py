@@ -1,6 +1,7 @@
 """Signals that are no pulse, and lines that spoil one: `python -m benchmarks.no_pulse [RADIAL PPG]`.
 
-Only the last rhythm comes from the generator that the models learned to refuse, with another seed.
+Only the last rhythm comes from the generator that the models learned to refuse, with another seed. The PPG
+model learned slow sawtooths too.
 """
 
 import sys

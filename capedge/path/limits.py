@@ -216,7 +216,7 @@ MAX_SURE_PULSE_ODDS = _odds(3)
 #: Strides can be as even as a pulse. So what the network's odds lack of these counts against it, as much.
 LIKELY_PULSE_ODDS = _odds(2)
 #: A network that has learned from moving wrists stands in for asymmetry and fullness. This share of its odds
-#: for a pulse counts. The three were fitted on bedside PPG and resting wrists, against moving ones and noise.
+#: for a pulse counts. The three were tuned on bedside PPG and resting wrists, against moving ones and noise.
 WRIST_BEAT_ODDS, WRIST_MISMATCH_ODDS, WRIST_BELIEF_SHARE = 700, -110, _share(0.82)
 #: A first beat has nothing to be compared with, and is taken as an ordinary one.
 ORDINARY_MISMATCH = 15

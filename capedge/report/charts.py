@@ -34,7 +34,7 @@ def beat_chart(beat: AveragedBeat, *, with_shoulder: bool) -> Html:
         ("P1", central, found.p1_ms[0], 0, 17),
         ("P2", central, found.p2_ms[0], -8, 18),
         ("Notch", central, found.notch_ms[0], 8, -6),
-        ("SBP2", peripheral, shoulder.time_ms if shoulder else math.nan, 7, -7),
+        ("SBP2", peripheral, shoulder.time_ms if shoulder else math.nan, -35, 12),
     ):
         if not math.isnan(time_ms):
             x, y = chart.x(time_ms), chart.y(float(np.interp(time_ms, times_ms, wave)))
