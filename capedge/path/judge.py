@@ -46,6 +46,9 @@ class Judge:
         self._wander_shift = wander_shift(signal, front_end)
         #: Such a network has seen moving wrists, and runs behind the harder high-pass.
         self.wrist_trained = signal == codes.PPG and front_end > 2
+        self._max_undershoot = (
+            limits.MAX_UNDERSHOOT_SHARE[signal] + limits.OWN_DIVE_SHARE * self.wrist_trained
+        )
         restored = signal == codes.TONOMETER and front_end > 2
         self._settling = limits.SETTLING_SAMPLES + limits.RESTORED_SETTLING_SAMPLES * restored
         self._previous: list[int] = []
@@ -145,16 +148,15 @@ class Judge:
                 limits.ORDINARY_UNEVENNESS_SHARE,
             )
         odds = evidence_of(shape, distance, unevenness)
+        # A filter's dive is foreign too, but such beats should get far enough to keep their rate.
+        dives = shape.undershoot > self._max_undershoot
         if self.wrist_trained:
+            belief = clamp(-context.foreignness, limits.LIKELY_PULSE_ODDS * dives, limits.SURE_PULSE_ODDS)
             odds = limits.WRIST_BEAT_ODDS + limits.WRIST_MISMATCH_ODDS * distance.bit_length()
-            odds += limits.UNEVENNESS_ODDS * unevenness
-            odds += share_of(
-                clamp(-context.foreignness, 0, limits.SURE_PULSE_ODDS), limits.WRIST_BELIEF_SHARE
-            )
+            odds += limits.UNEVENNESS_ODDS * unevenness + share_of(belief, limits.WRIST_BELIEF_SHARE)
         elif not self._first_front_end:
             odds += clamp(-context.foreignness - limits.SURE_PULSE_ODDS, 0, limits.MAX_SURE_PULSE_ODDS)
-            # A filter's dive is foreign too, but such beats should get far enough to keep their rate.
-            if shape.undershoot <= limits.MAX_UNDERSHOOT_SHARE[self._signal]:
+            if not dives:
                 odds -= clamp(context.foreignness + limits.LIKELY_PULSE_ODDS, 0, limits.MAX_SURE_PULSE_ODDS)
         if not (self.matched or (first and whole)):
             odds = min(odds, 0)
@@ -214,9 +216,7 @@ class Judge:
         self._foreignness += divide(foreignness - self._foreignness, beats)
         bend = meter.bend(self._wander_shift, narrow=self._narrow)
         self._bend += divide(_FINE * bend - self._bend, beats)
-        own_dive = limits.OWN_DIVE_SHARE * self.wrist_trained
-        dives = self._undershoot > limits.MAX_UNDERSHOOT_SHARE[self._signal] + own_dive
-        if dives or self._lopsidedness < limits.MIN_LOPSIDEDNESS_SHARE:
+        if self._undershoot > self._max_undershoot or self._lopsidedness < limits.MIN_LOPSIDEDNESS_SHARE:
             return codes.FILTERED
         if self._bend < _FINE * limits.MIN_BEND_THOUSANDTHS[self._signal]:
             return codes.NOT_A_PULSE

@@ -112,7 +112,7 @@ def _beating_anew(example: Example, rng: np.random.Generator) -> Floats | None:
 
 def _paced(pulse: Floats, pace: float) -> Floats:
     step = min(pace, len(pulse) / _SHORTEST_SAMPLES)
-    return np.interp(np.arange(0, len(pulse) - 1, step), np.arange(len(pulse)), pulse)
+    return np.asarray(np.interp(np.arange(0, len(pulse) - 1, step), np.arange(len(pulse)), pulse))
 
 
 def _retimed(beat: Floats, length: int, pace: float) -> Floats:

@@ -32,6 +32,10 @@ static bool narrow(const capedge_judge *j) { return optical(j) && !first_front_e
 
 static bool wrist_trained(const capedge_judge *j) { return optical(j) && j->wander_shift == CAPEDGE_PPG_WANDER_SHIFT; }
 
+static bool dives(const capedge_judge *j, int32_t undershoot) {
+    return undershoot > max_undershoot[j->signal] + (wrist_trained(j) ? CAPEDGE_OWN_DIVE_SHARE : 0);
+}
+
 static capedge_verdict fault(const capedge_judge *j, const capedge_meter *m, const capedge_context *context) {
     const bool starting = j->clean_samples < CAPEDGE_SETTLING_SAMPLES / 2;
     if (m->flags & CAPEDGE_GAP) return CAPEDGE_MISSING_SAMPLES;
@@ -106,8 +110,7 @@ static capedge_verdict judge_shape(capedge_judge *j, const capedge_shape *shape,
     average_in(&j->lopsidedness, shape->lopsidedness, j->shaped_beats);
     average_in(&j->foreignness, foreignness, j->shaped_beats);
     average_in(&j->bend, FINE_BEND * shape->bend, j->shaped_beats);
-    const bool dives = j->undershoot > max_undershoot[j->signal] + (wrist_trained(j) ? CAPEDGE_OWN_DIVE_SHARE : 0);
-    if (dives || j->lopsidedness < CAPEDGE_MIN_LOPSIDEDNESS_SHARE) return CAPEDGE_FILTERED;
+    if (dives(j, j->undershoot) || j->lopsidedness < CAPEDGE_MIN_LOPSIDEDNESS_SHARE) return CAPEDGE_FILTERED;
     if (j->bend < FINE_BEND * min_bend[j->signal]) return CAPEDGE_NOT_A_PULSE;
     return j->foreignness <= 0 ? CAPEDGE_GOOD : shape->clipping ? CAPEDGE_CLIPPED : CAPEDGE_NOT_A_PULSE;
 }
@@ -140,12 +143,13 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
     }
     int32_t odds = evidence_of(&shape, distance, unevenness);
     if (wrist_trained(j)) {
-        const int32_t belief = capedge_clamp(-context->foreignness, 0, CAPEDGE_SURE_PULSE_ODDS);
+        const int32_t least = dives(j, shape.undershoot) ? CAPEDGE_LIKELY_PULSE_ODDS : 0;
+        const int32_t belief = capedge_clamp(-context->foreignness, least, CAPEDGE_SURE_PULSE_ODDS);
         odds = CAPEDGE_WRIST_BEAT_ODDS + CAPEDGE_WRIST_MISMATCH_ODDS * bit_length(distance) +
                CAPEDGE_UNEVENNESS_ODDS * unevenness + capedge_share_of(belief, CAPEDGE_WRIST_BELIEF_SHARE);
     } else if (!first_front_end(j)) {
         odds += capedge_clamp(-context->foreignness - CAPEDGE_SURE_PULSE_ODDS, 0, CAPEDGE_MAX_SURE_PULSE_ODDS);
-        if (shape.undershoot <= max_undershoot[j->signal]) {
+        if (!dives(j, shape.undershoot)) {
             odds -= capedge_clamp(context->foreignness + CAPEDGE_LIKELY_PULSE_ODDS, 0, CAPEDGE_MAX_SURE_PULSE_ODDS);
         }
     }
