@@ -106,7 +106,10 @@ class Judge:
             return codes.WARMING_UP if starting else codes.MOTION
         surely_clipped = min(context.foreignness, context.distortion) > limits.CLIPPED_ODDS
         if (meter.clipped or surely_clipped) and not starting:
-            return codes.CLIPPED
+            # Behind the harder high-pass, a sawtooth's corner looks like a cut's. Its straight fall tells.
+            least = limits.MIN_BEND_THOUSANDTHS[codes.PPG]
+            straight = self.wrist_trained and meter.bend(self._wander_shift, narrow=True) < least
+            return codes.NOT_A_PULSE if straight else codes.CLIPPED
         if meter.flags & codes.SPIKE or meter.is_noisy(narrow=self._narrow):
             return codes.WARMING_UP if starting else codes.NOISY
         if meter.length == codes.MAX_BEAT_SAMPLES:

@@ -21,8 +21,8 @@ class CoreBounds:
 _CORES = {
     ("pressure", False): CoreBounds(flash_bytes=13_320, state_bytes=2_136, stack_bytes=760),
     ("pressure", True): CoreBounds(flash_bytes=15_700, state_bytes=2_136, stack_bytes=760),
-    ("ppg", False): CoreBounds(flash_bytes=12_800, state_bytes=2_140, stack_bytes=744),
-    ("ppg", True): CoreBounds(flash_bytes=15_200, state_bytes=2_140, stack_bytes=736),
+    ("ppg", False): CoreBounds(flash_bytes=12_930, state_bytes=2_140, stack_bytes=744),
+    ("ppg", True): CoreBounds(flash_bytes=15_240, state_bytes=2_140, stack_bytes=736),
     ("small", False): CoreBounds(flash_bytes=10_850, state_bytes=1_152, stack_bytes=680),
     ("small", True): CoreBounds(flash_bytes=12_920, state_bytes=1_152, stack_bytes=440),
 }

@@ -43,7 +43,10 @@ static capedge_verdict fault(const capedge_judge *j, const capedge_meter *m, con
     if (context->motion & CAPEDGE_SHAKEN) return CAPEDGE_MOTION;
     if (m->flags & CAPEDGE_JUMP) return starting ? CAPEDGE_WARMING_UP : CAPEDGE_MOTION;
     const bool surely_clipped = capedge_min(context->foreignness, context->distortion) > CAPEDGE_CLIPPED_ODDS;
-    if ((m->clipped || surely_clipped) && !starting) return CAPEDGE_CLIPPED;
+    if ((m->clipped || surely_clipped) && !starting) {
+        const bool straight = wrist_trained(j) && capedge_meter_bend(m, j->wander_shift, true) < min_bend[CAPEDGE_PPG];
+        return straight ? CAPEDGE_NOT_A_PULSE : CAPEDGE_CLIPPED;
+    }
     if (m->flags & CAPEDGE_SPIKE || capedge_meter_is_noisy(m, narrow(j))) {
         return starting ? CAPEDGE_WARMING_UP : CAPEDGE_NOISY;
     }
