@@ -25,6 +25,8 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# An older pip takes twice as long over these.
 .venv/dev.stamp: pyproject.toml setup.py $(C_SOURCES) | $(BIN)/pip
+	PIP_COMPILE=0 $(BIN)/pip install --quiet "pip>=25.1"
 	PIP_COMPILE=0 $(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@ .venv/runtime.stamp

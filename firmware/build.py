@@ -48,7 +48,8 @@ class Build:
         self._flags += ["-DCAPEDGE_SMALL"] if small else []
         self._flags += ["-DANY_MODEL"] if any_model else []
         self._objects = [f"{source.stem}.o" for source in sources]
-        self._compile("-c", *map(str, sources))
+        for source in sources:  # one at a time, or ccache could not keep them
+            self._compile("-c", str(source))
 
     def link(self, program: str, *flags: str) -> Path:
         image = self.folder / f"{program}.elf"

@@ -2,15 +2,18 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from support.command import write_csv
 from support.signals import pulse
 from support.tools import require_tools
 
+from capedge.cli.main import run
 from quantize.simulator import simulate_pairs
 
 ROOT = Path(__file__).parents[2]
@@ -24,7 +27,7 @@ capedge() {
     case " $* " in
         " emulate "*" --duration "* | *" --port ${port:-unset} "*) command capedge "$@" ;;
         *" --port "* | *" --ble "* | " adapt "* | " measure "* | " scan "* | " emulate "*)
-            command capedge "$@" --help > /dev/null ;;
+            printf '%q ' "$@" >> "$NOT_RUN"; echo >> "$NOT_RUN" ;;
         *" --duration "*) command capedge "$@" ;;
         " evaluate "*" part="*) command capedge "$@" ;;
         " evaluate "*) command capedge evaluate --data "$FEW seed=1" --arx-data "$FEW seed=2" "${@:2}" ;;
@@ -60,15 +63,18 @@ def follow(page, folder, shared_data):
             make(folder / name, shared_data)
     (folder / "page.py").write_text(python)
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    (not_run := folder / "not_run").touch()
     finished = subprocess.run(
         ["bash", "-c", f"{PRELUDE}{shell}python page.py"],
         cwd=folder,
-        env=os.environ | {"PATH": path, "ROOT": str(ROOT)},
+        env=os.environ | {"PATH": path, "ROOT": str(ROOT), "NOT_RUN": str(not_run)},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
     )
     assert finished.returncode == 0, finished.stdout[-1000:] + finished.stderr[-3000:]
+    for line in not_run.read_text().splitlines():
+        assert run([*shlex.split(line), "--help"]) == 0, line
     return finished.stdout
 
 
@@ -82,8 +88,20 @@ def _shortened(recipe):
 def _shipped_recipe(path, shared_data):
     path.parent.mkdir()
     recipe = _shortened((ROOT / "models" / path.name).read_text(encoding="utf-8"))
-    recipe = recipe.replace("../../shared/data", str(shared_data))
+    for name in set(re.findall(r'"../../shared/data/(.*)"', recipe)):
+        _few_records(path.parent / name, shared_data / name)
+    recipe = recipe.replace("../../shared/data/", "")
     path.write_text(re.sub(r"copies = \d+", "duration_s = 6", recipe), encoding="utf-8")
+
+
+def _few_records(folder, whole):
+    """Of a bedside folder, the first twelve records of each split. Any other is linked as it is."""
+    if not list(whole.glob("*__*.npz")):
+        folder.symlink_to(whole)
+        return
+    folder.mkdir()
+    index = pd.read_csv(whole / "index.csv").groupby("split").head(12)
+    index.assign(file=[whole / file for file in index.file]).to_csv(folder / "index.csv")
 
 
 def _lab_recipe(path, _):
