@@ -113,7 +113,8 @@ typedef struct {
     /* From front end 3 on. */
     int16_t interval_floor; /* in 0.01 mmHg */
     uint8_t filter_taps;    /* an even number, with a 0 added if need be */
-    const int16_t *filter; /* the newest sample's tap first */
+    bool tonometer_only;    /* adapted to one, and so wrong on a pressure in mmHg */
+    const int16_t *filter;  /* the newest sample's tap first */
 } capedge_readout;
 
 #endif

@@ -9,6 +9,7 @@ from pathlib import Path
 import capedge
 import firmware_bridge
 from capedge.errors import UsageError
+from capedge.model.basis import signals_of
 from capedge.model.packing import packed_filter, packed_rescales, packed_weights, state_words
 from capedge.model.spec import HALF_RATE_FRONT_END, Layer, Model
 from capedge.path import codes
@@ -151,6 +152,8 @@ def _readout(model: Model) -> str:
         fields |= {"personal_level": str(scale[0]), "personal_span": str(scale[1])}
     if model.front_end >= HALF_RATE_FRONT_END:
         fields["interval_floor"] = str(model.interval_floor_cmmhg)
+    if signals_of(model) == ["tonometer"]:
+        fields["tonometer_only"] = "true"
     if model.filter is not None:
         fields |= {"filter": "filter", "filter_taps": str(packed_filter(model).size)}
     return ",\n        ".join(f".{name} = {value}" for name, value in fields.items())

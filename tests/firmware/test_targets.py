@@ -163,6 +163,15 @@ def test_a_bad_configuration_is_refused(build, rate_mhz, signal, gain, cuff):
         runs.replay(build(M4), np.zeros(10, np.int32), rate_mhz, signal, cuff, gain=gain)
 
 
+def test_a_model_adapted_to_a_tonometer_refuses_a_pressure(tmp_path):
+    require_tools(*M0.missing_tools)
+    model = replace(load_model("radial-nano"), card={"interval_basis": {"tonometer": "model-labelled"}})
+    built, counts = Build(M0, model, tmp_path), np.zeros(50, np.int32)
+    assert len(runs.replay(built, counts, 125_000, codes.TONOMETER).waves)
+    with pytest.raises(RuntimeError, match="failed on Cortex-M0"):
+        runs.replay(built, counts, 125_000, codes.PRESSURE)
+
+
 def test_the_core_needs_no_heap_and_no_floating_point(build):
     objects = [str(path) for path in build(M0).folder.glob("capedge*.o")]
     symbols = subprocess.check_output(

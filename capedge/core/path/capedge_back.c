@@ -25,6 +25,7 @@ bool capedge_back_init(capedge_back *b, const capedge_readout *readout, capedge_
     b->familiarity.limit = readout->prototype_limit;
 #endif
     return (unsigned)signal <= CAPEDGE_PPG && readout->takes_ppg == (signal == CAPEDGE_PPG) &&
+           !(readout->tonometer_only && signal == CAPEDGE_PRESSURE) &&
            readout->lookahead >= CAPEDGE_MIN_LOOKAHEAD && readout->lookahead <= CAPEDGE_MAX_LOOKAHEAD &&
            readout->filter_taps <= CAPEDGE_MAX_FILTER_TAPS;
 }
