@@ -106,15 +106,17 @@ class Judge:
             return codes.WARMING_UP if starting else codes.MOTION
         surely_clipped = min(context.foreignness, context.distortion) > limits.CLIPPED_ODDS
         if (meter.clipped or surely_clipped) and not starting:
-            # Behind the harder high-pass, a sawtooth's corner looks like a cut's. Its straight fall tells.
-            least = limits.MIN_BEND_THOUSANDTHS[codes.PPG]
-            straight = self.wrist_trained and meter.bend(self._wander_shift, narrow=True) < least
-            return codes.NOT_A_PULSE if straight else codes.CLIPPED
+            # A sawtooth's corner can look like a cut's. Its straight fall tells.
+            return codes.NOT_A_PULSE if self._spare_bend(meter) < 0 else codes.CLIPPED
         if meter.flags & codes.SPIKE or meter.is_noisy(narrow=self._narrow):
             return codes.WARMING_UP if starting else codes.NOISY
         if meter.length == codes.MAX_BEAT_SAMPLES:
             return codes.NO_PULSE
         return codes.GOOD if meter.at_foot else codes.WARMING_UP
+
+    def _spare_bend(self, meter: Meter) -> int:
+        """How much more the beat's fall bends than a pulse's must."""
+        return meter.bend(self._wander_shift, narrow=self._narrow) - limits.MIN_BEND_THOUSANDTHS[self._signal]
 
     def _settle(self, meter: Meter, verdict: int) -> None:
         """Nothing is trusted for two seconds after a break."""
@@ -217,11 +219,10 @@ class Judge:
         if self._first_front_end:  # whose networks know no impostors
             foreignness = meter.fall * codes.WHOLE // meter.height - limits.SPIKE_FALL_SHARE
         self._foreignness += divide(foreignness - self._foreignness, beats)
-        bend = meter.bend(self._wander_shift, narrow=self._narrow)
-        self._bend += divide(_FINE * bend - self._bend, beats)
+        self._bend += divide(_FINE * self._spare_bend(meter) - self._bend, beats)
         if self._undershoot > self._max_undershoot or self._lopsidedness < limits.MIN_LOPSIDEDNESS_SHARE:
             return codes.FILTERED
-        if self._bend < _FINE * limits.MIN_BEND_THOUSANDTHS[self._signal]:
+        if self._bend < 0:
             return codes.NOT_A_PULSE
         return codes.GOOD if self._foreignness <= 0 else codes.CLIPPED if clipping else codes.NOT_A_PULSE
 

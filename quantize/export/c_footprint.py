@@ -19,11 +19,11 @@ class CoreBounds:
 
 #: By the kind of path, and whether it is for a Cortex-M0, whose code is longer.
 _CORES = {
-    ("pressure", False): CoreBounds(flash_bytes=13_320, state_bytes=2_136, stack_bytes=760),
-    ("pressure", True): CoreBounds(flash_bytes=15_700, state_bytes=2_136, stack_bytes=760),
-    ("ppg", False): CoreBounds(flash_bytes=12_930, state_bytes=2_140, stack_bytes=744),
-    ("ppg", True): CoreBounds(flash_bytes=15_240, state_bytes=2_140, stack_bytes=736),
-    ("small", False): CoreBounds(flash_bytes=10_850, state_bytes=1_152, stack_bytes=680),
+    ("pressure", False): CoreBounds(flash_bytes=13_310, state_bytes=2_136, stack_bytes=760),
+    ("pressure", True): CoreBounds(flash_bytes=15_720, state_bytes=2_136, stack_bytes=760),
+    ("ppg", False): CoreBounds(flash_bytes=12_900, state_bytes=2_140, stack_bytes=744),
+    ("ppg", True): CoreBounds(flash_bytes=15_210, state_bytes=2_140, stack_bytes=736),
+    ("small", False): CoreBounds(flash_bytes=10_810, state_bytes=1_152, stack_bytes=680),
     ("small", True): CoreBounds(flash_bytes=12_920, state_bytes=1_152, stack_bytes=440),
 }
 

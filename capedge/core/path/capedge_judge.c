@@ -36,6 +36,10 @@ static bool dives(const capedge_judge *j, int32_t undershoot) {
     return undershoot > max_undershoot[j->signal] + (wrist_trained(j) ? CAPEDGE_OWN_DIVE_SHARE : 0);
 }
 
+static int32_t spare_bend(const capedge_judge *j, const capedge_meter *m) {
+    return capedge_meter_bend(m, j->wander_shift, narrow(j)) - min_bend[j->signal];
+}
+
 static capedge_verdict fault(const capedge_judge *j, const capedge_meter *m, const capedge_context *context) {
     const bool starting = j->clean_samples < CAPEDGE_SETTLING_SAMPLES / 2;
     if (m->flags & CAPEDGE_GAP) return CAPEDGE_MISSING_SAMPLES;
@@ -43,10 +47,7 @@ static capedge_verdict fault(const capedge_judge *j, const capedge_meter *m, con
     if (context->motion & CAPEDGE_SHAKEN) return CAPEDGE_MOTION;
     if (m->flags & CAPEDGE_JUMP) return starting ? CAPEDGE_WARMING_UP : CAPEDGE_MOTION;
     const bool surely_clipped = capedge_min(context->foreignness, context->distortion) > CAPEDGE_CLIPPED_ODDS;
-    if ((m->clipped || surely_clipped) && !starting) {
-        const bool straight = wrist_trained(j) && capedge_meter_bend(m, j->wander_shift, true) < min_bend[CAPEDGE_PPG];
-        return straight ? CAPEDGE_NOT_A_PULSE : CAPEDGE_CLIPPED;
-    }
+    if ((m->clipped || surely_clipped) && !starting) return spare_bend(j, m) < 0 ? CAPEDGE_NOT_A_PULSE : CAPEDGE_CLIPPED;
     if (m->flags & CAPEDGE_SPIKE || capedge_meter_is_noisy(m, narrow(j))) {
         return starting ? CAPEDGE_WARMING_UP : CAPEDGE_NOISY;
     }
@@ -114,7 +115,7 @@ static capedge_verdict judge_shape(capedge_judge *j, const capedge_shape *shape,
     average_in(&j->foreignness, foreignness, j->shaped_beats);
     average_in(&j->bend, FINE_BEND * shape->bend, j->shaped_beats);
     if (dives(j, j->undershoot) || j->lopsidedness < CAPEDGE_MIN_LOPSIDEDNESS_SHARE) return CAPEDGE_FILTERED;
-    if (j->bend < FINE_BEND * min_bend[j->signal]) return CAPEDGE_NOT_A_PULSE;
+    if (j->bend < 0) return CAPEDGE_NOT_A_PULSE;
     return j->foreignness <= 0 ? CAPEDGE_GOOD : shape->clipping ? CAPEDGE_CLIPPED : CAPEDGE_NOT_A_PULSE;
 }
 
@@ -162,7 +163,7 @@ static capedge_verdict compare(capedge_judge *j, const capedge_meter *m, const c
     j->trusted &= j->evidence >= CAPEDGE_DOUBT_ODDS;
     if (!(j->trusted || (j->matched && settled(j)))) j->shaped_beats = 0;
     if (!j->matched) return odd_beat(j, first);
-    shape.bend = capedge_meter_bend(m, j->wander_shift, narrow(j));
+    shape.bend = spare_bend(j, m);
     const int32_t spikiness = m->fall * CAPEDGE_WHOLE / ((int32_t)m->high - m->low + 1) - CAPEDGE_SPIKE_FALL_SHARE;
     shape.clipping = capedge_clamp(capedge_judge_distortion(j, context), 0, CAPEDGE_MAX_CLIPPING_ODDS);
     const int32_t backward = j->signal == CAPEDGE_TONOMETER ? CAPEDGE_BACKWARD_ODDS * capedge_min(shape.asymmetry, 0) : 0;
