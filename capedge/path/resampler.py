@@ -90,18 +90,14 @@ class Resampler:
             flags |= MOVING
         self._watch_for_spike(counts - self._last)
         self._last = counts
-        distance = self._distance()
-        for slot in range(_SLOTS):
-            if abs(distance) < self._reach:
-                entry, between = abs(distance) >> 8, abs(distance) & 255
-                weight = self._kernel[entry] + (
-                    (self._kernel[entry + 1] - self._kernel[entry]) * between >> 8
-                )
+        kernel, reach, step, breaks = self._kernel, self._reach, self._output_step, flags & (GAP | JUMP)
+        for slot, distance in enumerate(range(self._distance(), -reach, -step)[:_SLOTS]):
+            if distance < reach:
+                entry, between = divmod(abs(distance), 256)
+                weight = kernel[entry] + ((kernel[entry + 1] - kernel[entry]) * between >> 8)
                 self._sums[slot] += counts * weight
                 self._weights[slot] += weight
-                nearest = -self._output_step < distance < self._input_step
-                self._flags[slot] |= flags if nearest else flags & (GAP | JUMP)
-            distance -= self._output_step
+                self._flags[slot] |= flags if -step < distance < self._input_step else breaks
         carried, self._phase = divmod(self._phase + _OUTPUT_RATE_MHZ, self._rate_mhz)
         self._whole += carried
         yield from self._finish_complete()

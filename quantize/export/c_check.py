@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from capedge.errors import CapedgeError
@@ -61,11 +62,17 @@ def _build_and_run(compiler: str, files: Files) -> bool:
         for name, text in files.items():
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             Path(folder, name).write_text(text, "utf-8")
-        build = _run([compiler, "-std=c99", "-O1", *includes, *sources, "-o", "program"], folder)
-        if build.returncode:
-            lines = build.stderr.splitlines() or ["no message"]
-            raise _BuildError(next((line for line in lines if "error" in line), lines[-1]))
+        compile_only = [compiler, "-std=c99", "-O1", *includes, "-c"]
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(lambda source: _build([*compile_only, source], folder), sources))
+        _build([compiler, *(f"{Path(source).stem}.o" for source in sources), "-o", "program"], folder)
         return _run([str(Path(folder, "program"))], folder).returncode == 0
+
+
+def _build(command: list[str], folder: str) -> None:
+    if (built := _run(command, folder)).returncode:
+        lines = built.stderr.splitlines() or ["no message"]
+        raise _BuildError(next((line for line in lines if "error" in line), lines[-1]))
 
 
 def _run(command: list[str], folder: str) -> "subprocess.CompletedProcess[str]":
