@@ -16,13 +16,6 @@ _WINDOW_S = 5.0
 _SECOND_LOOK_S = 2.0
 # A change costs a few beats, so a rival must be this many times better, at two looks in a row.
 _LEAD = 2.0
-_ALIKE = 0.96
-
-
-def best_channel(channels: NDArray[np.float64], rate_hz: float) -> int:
-    """The column of (samples, channels) that is most like a pulse. Of several that are alike, the first."""
-    scores = [pulse_score(column, rate_hz) for column in channels.T]
-    return next(place for place, score in enumerate(scores) if score >= _ALIKE * max(scores))
 
 
 class ChannelChooser:

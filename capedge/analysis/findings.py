@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, get_args
 
-from capedge.beats.findings import USUAL_SITE
+from capedge.beats.findings import BY_DEFAULT
 from firmware_bridge.events import Finding, FindingKind
 
 _MOST_OF_A_KIND = 30
@@ -43,7 +43,7 @@ def as_dict(finding: Finding) -> dict[str, Any]:
 
 
 def is_assumed(finding: Mapping[str, Any]) -> bool:
-    return bool(finding["kind"] == "assumption" or finding["text"] == USUAL_SITE.text)
+    return bool(finding["kind"] == "assumption" or finding["basis"] == BY_DEFAULT)
 
 
 def topics(findings: Iterable[Finding]) -> dict[str, list[str]]:

@@ -42,12 +42,13 @@ ONE_BEAT = Finding(
     "steadiness",
     basis="its length, and a foot at each end",
 )
-#: Among the assumptions, though as a default it leaves the quality as it is.
+#: What has this basis is listed among the assumptions, though it leaves the quality as it is.
+BY_DEFAULT = "the default"
 USUAL_SITE = Finding(
     "The pulse is taken as the wrist's. Give --site radial, or --site brachial for the upper arm.",
     "caution",
     "site",
-    "the default",
+    BY_DEFAULT,
     "--site",
 )
 BARE_NUMBERS = Finding(

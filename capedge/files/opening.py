@@ -111,5 +111,5 @@ def _kept_input(waves: Contents, rate_hz: float | None) -> Contents:
         raise FormatError(f"and {path.name} are from different runs. Put the right pair together.")
     on_device = "on_device" in kept.description or kept.description.get("engine") == "device"
     text = "It holds the results of a device that ran the model itself."
-    kept.notices.append(Notice(text if on_device else "That is its raw input."))
+    kept.notices.append(Notice(text if on_device else f"That is its raw input, kept in {path.name}."))
     return kept

@@ -19,7 +19,6 @@ _WORDS = {
     "end": "end",
     "exclude": "exclude",
 }
-COLUMNS = tuple(_WORDS)
 _CUFF = ("sbp", "dbp", "map")
 _OF_A_CUFF = {"bp", "blood", "pressure", "arterial", "cuff", "brachial", "arm"}
 _UNITS = {"in", "mmhg", "mm", "hg", "years", "yrs", "yr", "y", "s", "sec", "seconds"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.devices import Heard, heartbeat
 
-from firmware_bridge.channels import ChannelChooser, best_channel
+from firmware_bridge.channels import ChannelChooser
 from firmware_bridge.events import Samples
 
 LABELS = ("green", "red", "ir")
@@ -21,11 +21,6 @@ def chosen_from(channels, rate_hz=50, chosen=0, size=10**6, acceleration_g=None)
         moved = None if acceleration_g is None else acceleration_g[at : at + size]
         heard += chooser.push(channels[at : at + size], moved)
     return heard
-
-
-def test_the_best_channel_is_the_first_that_shows_a_pulse():
-    assert best_channel(three_channels(), 50) == 0
-    assert best_channel(three_channels()[:, 1:], 50) == 1
 
 
 @pytest.mark.parametrize("failure", ["flat", "missing", "noise"])
