@@ -4,6 +4,7 @@ import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from capedge.errors import CapedgeError, UsageError
 from capedge.files import open_contents, open_recording
@@ -18,8 +19,18 @@ _SENSORS: tuple[SignalKind, ...] = ("ppg", "tonometer")
 #: One each to train, to set the interval and to score.
 _FEWEST_PEOPLE, _FOLDS = 3, 5
 _LONGEST_S = 600
-_STEPS = {"tonometer": 6000, "ppg": 500}
-_MOST_BODIES = 3000
+_MOST_BODIES = 4000
+
+
+class _Training(NamedTuple):
+    steps: int
+    learning_rate: float
+    #: Of the windows. The rest are the people's own, half of them paced.
+    bodies_share: float
+
+
+#: Chosen on validation people. A tonometer's central SBP gains from long training on simulated bodies.
+_TRAINING = {"tonometer": _Training(12_000, 0.005, 0.8), "ppg": _Training(500, 0.003, 0.6)}
 
 _RECIPE = """\
 # Written by `capedge adapt`. To build it again, changed or not: capedge build {name}.toml
@@ -63,10 +74,10 @@ part = "test"
 
 [student]
 start = "{start}"
-{changed}data = {{ recordings = 0.2, paced = 0.2, bodies = 0.6 }}
+{changed}data = {{ recordings = {own_share:g}, paced = {own_share:g}, bodies = {bodies_share} }}
 steps = {steps}
 batch = 24
-learning_rate = 0.003
+learning_rate = {learning_rate}
 peak_weight = 0.8
 checks = 3
 
@@ -120,7 +131,8 @@ class Recordings:
 def adapting_recipe(recordings: Recordings, out: Path, *, site: str, size: Size, steps: int | None) -> str:
     """For a file beside `out`."""
     people, signal = recordings.people(), recordings.sensor()
-    steps = steps or _STEPS[signal]
+    training = _TRAINING[signal]
+    steps = steps or training.steps
     source = {
         "kind": "paired",
         "path": _seen_from(out.parent, recordings.folder),
@@ -147,6 +159,9 @@ def adapting_recipe(recordings: Recordings, out: Path, *, site: str, size: Size,
         start=size.start,
         changed=_what_changes(size, optical=optical),
         steps=steps,
+        learning_rate=training.learning_rate,
+        own_share=(1 - training.bodies_share) / 2,
+        bodies_share=training.bodies_share,
         bodies=min(max(steps, 10), _MOST_BODIES),
         quantize_steps=min(steps // 20, 200),
     )
