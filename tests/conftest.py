@@ -15,7 +15,7 @@ os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(256 << 20))
 # Hundreds of commands are started, and each would compile every module again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
-gc.disable()  # while the libraries load
+gc.set_threshold(100_000)  # as the command does
 
 
 @pytest.fixture(scope="session")
@@ -54,7 +54,6 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     """Every library is loaded by now, and the garbage collector need not walk through them again."""
     gc.freeze()
-    gc.enable()
 
 
 def pytest_sessionfinish(session):
